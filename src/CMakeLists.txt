@@ -1,0 +1,32 @@
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB program_sources CONFIGURE_DEPENDS cli/*.cpp)
+list(REMOVE_ITEM library_sources ${program_sources})
+
+add_library(krymor SHARED ${library_sources})
+add_library(krymor::krymor ALIAS krymor)
+krymor_use_internals(krymor)
+target_include_directories(krymor PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(krymor
+  PUBLIC PkgConfig::PETSC MPI::MPI_CXX Eigen3::Eigen
+  PRIVATE ${SLICOT_LIBRARY} PkgConfig::LAPACKE LAPACK::LAPACK PkgConfig::MATIO
+          nlohmann_json::nlohmann_json)
+target_precompile_headers(krymor PRIVATE
+  <Eigen/Core> <fmt/format.h> <petscksp.h> <algorithm> <functional> <memory> <optional> <span>)
+# Fused multiply-adds would make the replicated arithmetic differ between unlike nodes.
+target_compile_options(krymor PRIVATE -ffp-contract=off -fvisibility-inlines-hidden)
+set_source_files_properties(parallel/kernels.cpp PROPERTIES
+  COMPILE_OPTIONS "-O3;-ffp-contract=fast;-Wno-psabi" SKIP_PRECOMPILE_HEADERS ON)
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+  # A host built with -march=native has Eigen instances of another alignment: keep to our own.
+  target_link_options(krymor PRIVATE LINKER:-Bsymbolic-functions)
+endif()
+
+add_executable(krymor_program ${program_sources})
+krymor_use_internals(krymor_program)
+target_link_libraries(krymor_program PRIVATE
+  krymor CLI11::CLI11 nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+target_compile_definitions(krymor_program PRIVATE KRYMOR_VERSION="${PROJECT_VERSION}")
+target_compile_options(krymor_program PRIVATE $<$<CONFIG:Release>:-O1>)
+target_precompile_headers(krymor_program PRIVATE <Eigen/Core> <fmt/format.h> <petscksp.h>)
+set_target_properties(krymor_program PROPERTIES
+  OUTPUT_NAME krymor RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

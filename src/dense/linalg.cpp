@@ -1,0 +1,234 @@
+#include "dense/linalg.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <complex>
+
+#define lapack_complex_float std::complex<float>
+#define lapack_complex_double std::complex<double>
+#include <lapacke.h>
+
+#include "krymor/error.hpp"
+
+namespace krymor::dense {
+namespace {
+
+constexpr int by_columns = LAPACK_COL_MAJOR;
+
+lapack_int rows(const auto& A) { return static_cast<lapack_int>(A.rows()); }
+lapack_int cols(const auto& A) { return static_cast<lapack_int>(A.cols()); }
+lapack_int lead(const auto& A) { return std::max(rows(A), 1); }
+
+// LAPACK can loop for ever, or print, on NaN and Inf.
+void require_finite(const auto& A) {
+  if (!A.allFinite()) throw NumericalError("a projected matrix holds NaN or Inf");
+}
+
+void require_success(lapack_int info, const char* task) {
+  if (info != 0) throw NumericalError(fmt::format("{} failed (LAPACK code {})", task, info));
+}
+
+Spectrum zip(const Vector& real, const Vector& imaginary) {
+  Spectrum values;
+  for (Index i = 0; i < real.size(); ++i) values.emplace_back(real(i), imaginary(i));
+  return values;
+}
+
+// LAPACK stores a conjugate pair of eigenvectors as its real and imaginary part.
+ComplexMatrix unpack(const Matrix& packed, const Spectrum& values) {
+  ComplexMatrix X = packed.cast<Complex>();
+  for (Index j = 0; j < X.cols(); ++j) {
+    if (values[j].imag() > 0) X.col(j).imag() = packed.col(j + 1);
+    if (values[j].imag() < 0) X.col(j) = X.col(j - 1).conjugate();
+  }
+  return X;
+}
+
+// The first `count` columns of the Q of A, which is overwritten with R and the reflectors.
+Matrix householder(Matrix& A, Index count) {
+  require_finite(A);
+  Vector tau(std::min(A.rows(), A.cols()));
+  require_success(LAPACKE_dgeqrf(by_columns, rows(A), cols(A), A.data(), lead(A), tau.data()),
+                  "a QR factorisation");
+  Matrix Q = Matrix::Zero(A.rows(), count);
+  Q.leftCols(tau.size()) = A.leftCols(tau.size());
+  require_success(
+      LAPACKE_dorgqr(by_columns, rows(Q), cols(Q), rows(tau), Q.data(), lead(Q), tau.data()),
+      "a QR factorisation");
+  return Q;
+}
+
+template <class M, class Routine>
+M solve_with(Routine gesv, M A, M B) {
+  require_finite(A);
+  require_finite(B);
+  std::vector<lapack_int> pivots(A.rows());
+  if (gesv(by_columns, rows(A), cols(B), A.data(), lead(A), pivots.data(), B.data(), lead(B)) !=
+      0) {
+    throw NumericalError("a projected matrix is singular");
+  }
+  return B;
+}
+
+Svd gesvd(Matrix A, char job) {
+  require_finite(A);
+  const Index k = std::min(A.rows(), A.cols());
+  const Index vectors = job == 'N' ? 0 : k;
+  Matrix U(A.rows(), vectors);
+  Matrix Vt(vectors, A.cols());
+  Vector values(k);
+  Vector work(k + 1);
+  require_success(
+      LAPACKE_dgesvd(by_columns, job, job, rows(A), cols(A), A.data(), lead(A), values.data(),
+                     U.data(), lead(U), Vt.data(), lead(Vt), work.data()),
+      "a singular value decomposition");
+  return {U, values, Vt.transpose()};
+}
+
+Spectrum geev(Matrix& A, char job, Matrix& left, Matrix& right) {
+  require_finite(A);
+  Vector real(A.rows());
+  Vector imaginary(A.rows());
+  require_success(
+      LAPACKE_dgeev(by_columns, job, job, rows(A), A.data(), lead(A), real.data(), imaginary.data(),
+                    left.data(), lead(left), right.data(), lead(right)),
+      "an eigenvalue computation");
+  return zip(real, imaginary);
+}
+
+}  // namespace
+
+Spectrum eigenvalues(Matrix A) {
+  Matrix none;
+  return geev(A, 'N', none, none);
+}
+
+Eigensystem eigensystem(Matrix A) {
+  Matrix left(A.rows(), A.rows());
+  Matrix right(A.rows(), A.rows());
+  const Spectrum values = geev(A, 'V', left, right);
+  Eigensystem result{values, unpack(right, values), unpack(left, values).conjugate()};
+  for (Index j = 0; j < A.rows(); ++j) {
+    const Complex overlap = result.Y.col(j).cwiseProduct(result.X.col(j)).sum();
+    result.Y.col(j) /= overlap == 0.0 ? epsilon : overlap;  // zero at a defective eigenvalue
+  }
+  return result;
+}
+
+SymmetricEigensystem symmetric_eigensystem(Matrix A) {
+  require_finite(A);
+  Vector values(A.rows());
+  require_success(LAPACKE_dsyevd(by_columns, 'V', 'L', rows(A), A.data(), lead(A), values.data()),
+                  "a symmetric eigenvalue computation");
+  return {values, A};
+}
+
+Similarity hessenberg(Matrix A) {
+  require_finite(A);
+  if (A.rows() == 0) return {};
+  Vector tau = Vector::Zero(A.rows());
+  require_success(LAPACKE_dgehrd(by_columns, rows(A), 1, rows(A), A.data(), lead(A), tau.data()),
+                  "a Hessenberg reduction");
+  Matrix Q = A;
+  require_success(LAPACKE_dorghr(by_columns, rows(A), 1, rows(A), Q.data(), lead(Q), tau.data()),
+                  "a Hessenberg reduction");
+  for (Index j = 0; j + 2 < A.rows(); ++j) A.col(j).tail(A.rows() - j - 2).setZero();
+  return {Q, A};
+}
+
+Schur schur(Matrix A) {
+  require_finite(A);
+  Matrix Q(A.rows(), A.rows());
+  Vector real(A.rows());
+  Vector imaginary(A.rows());
+  lapack_int sorted = 0;
+  require_success(LAPACKE_dgees(by_columns, 'V', 'N', nullptr, rows(A), A.data(), lead(A), &sorted,
+                                real.data(), imaginary.data(), Q.data(), lead(Q)),
+                  "a Schur decomposition");
+  return {{Q, A}, zip(real, imaginary)};
+}
+
+Index reorder(Schur& form, const std::vector<bool>& chosen) {
+  const std::vector<lapack_logical> select(chosen.begin(), chosen.end());
+  Matrix& T = form.T;
+  Vector real(T.rows());
+  Vector imaginary(T.rows());
+  Vector work(lead(T));
+  lapack_int count = 0;
+  lapack_int integer_work = 0;
+  require_success(
+      LAPACKE_dtrsen_work(by_columns, 'N', 'V', select.data(), rows(T), T.data(), lead(T),
+                          form.Q.data(), lead(T), real.data(), imaginary.data(), &count, nullptr,
+                          nullptr, work.data(), lead(T), &integer_work, 1),
+      "separating eigenvalues that nearly coincide");
+  form.values = zip(real, imaginary);
+  return count;
+}
+
+Matrix triangular_sylvester(const Matrix& T1, const Matrix& T2, Matrix C) {
+  if (C.size() == 0) return C;
+  double scale = 1;
+  // Code 1 says that close eigenvalues were moved apart by a rounding error, which is harmless.
+  const lapack_int info = LAPACKE_dtrsyl(by_columns, 'N', 'N', -1, rows(T1), rows(T2), T1.data(),
+                                         lead(T1), T2.data(), lead(T2), C.data(), lead(C), &scale);
+  require_success(std::min(info, 0), "a Sylvester solve");
+  return C / scale;
+}
+
+Vector balancing(Matrix A) {
+  require_finite(A);
+  Vector d(A.rows());
+  lapack_int low = 0;
+  lapack_int high = 0;
+  require_success(
+      LAPACKE_dgebal(by_columns, 'S', rows(A), A.data(), lead(A), &low, &high, d.data()),
+      "balancing");
+  return d;
+}
+
+Svd svd(Matrix A) { return gesvd(std::move(A), 'S'); }
+
+Vector singular_values(Matrix A) { return gesvd(std::move(A), 'N').values; }
+
+double norm2(const ComplexMatrix& A) {
+  if (A.rows() <= 1 || A.cols() <= 1 || !A.allFinite()) return A.norm();
+  ComplexMatrix copy = A;
+  Vector values(std::min(A.rows(), A.cols()));
+  Vector work(values.size());
+  require_success(LAPACKE_zgesvd(by_columns, 'N', 'N', rows(A), cols(A), copy.data(), lead(A),
+                                 values.data(), nullptr, 1, nullptr, 1, work.data()),
+                  "a singular value decomposition");
+  return values(0);
+}
+
+Index numerical_rank(const Vector& values, double tolerance) {
+  return values.size() == 0 ? 0 : (values.array() > tolerance * values(0)).count();
+}
+
+Qr qr(Matrix A) {
+  const Index k = std::min(A.rows(), A.cols());
+  const Matrix Q = householder(A, k);
+  return {Q, A.topRows(k).triangularView<Eigen::Upper>()};
+}
+
+Matrix complement(const Matrix& A) {
+  Matrix copy = A;
+  return householder(copy, A.rows()).rightCols(A.rows() - A.cols());
+}
+
+std::optional<Matrix> cholesky(Matrix A) {
+  require_finite(A);
+  if (LAPACKE_dpotrf(by_columns, 'L', rows(A), A.data(), lead(A)) != 0) return std::nullopt;
+  return Matrix(A.triangularView<Eigen::Lower>());
+}
+
+Matrix solve(Matrix A, Matrix B) { return solve_with(LAPACKE_dgesv, std::move(A), std::move(B)); }
+
+ComplexMatrix complex_solve(ComplexMatrix A, ComplexMatrix B) {
+  return solve_with(LAPACKE_zgesv, std::move(A), std::move(B));
+}
+
+Matrix inverse(const Matrix& A) { return solve(A, Matrix::Identity(A.rows(), A.rows())); }
+
+}  // namespace krymor::dense

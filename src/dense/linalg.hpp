@@ -1,0 +1,82 @@
+// Factorisations of small matrices, on LAPACK. Failures are NumericalErrors.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "krymor/matrix.hpp"
+
+namespace krymor::dense {
+
+inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
+
+using Spectrum = std::vector<Complex>;
+
+/// Conjugates are exact and adjacent, the one with positive imaginary part first.
+[[nodiscard]] Spectrum eigenvalues(Matrix A);
+
+/// A X = X Λ and Yᵀ A = Λ Yᵀ with YᵀX = I (plain transposes); the columns of X have unit length.
+struct Eigensystem {
+  Spectrum values;
+  ComplexMatrix X, Y;
+};
+[[nodiscard]] Eigensystem eigensystem(Matrix A);
+
+/// A = Q diag(values) Qᵀ, values ascending. Reads the lower triangle.
+struct SymmetricEigensystem {
+  Vector values;
+  Matrix Q;
+};
+[[nodiscard]] SymmetricEigensystem symmetric_eigensystem(Matrix A);
+
+/// A = Q T Qᵀ with Q orthogonal.
+struct Similarity {
+  Matrix Q, T;
+};
+/// T is upper Hessenberg.
+[[nodiscard]] Similarity hessenberg(Matrix A);
+
+/// T is quasi-triangular; `values` are in the order of its diagonal.
+struct Schur : Similarity {
+  Spectrum values;
+};
+[[nodiscard]] Schur schur(Matrix A);
+/// Moves the chosen eigenvalues, with their conjugates, to the front; returns how many they are.
+Index reorder(Schur& form, const std::vector<bool>& chosen);
+
+/// X with T₁X − X T₂ = C, for quasi-triangular T₁ and T₂.
+[[nodiscard]] Matrix triangular_sylvester(const Matrix& T1, const Matrix& T2, Matrix C);
+
+/// Powers of two d for which diag(d)⁻¹ A diag(d) has rows and columns of like size.
+[[nodiscard]] Vector balancing(Matrix A);
+
+/// A = U diag(values) Vᵀ, thin, values descending.
+struct Svd {
+  Matrix U;
+  Vector values;
+  Matrix V;
+};
+[[nodiscard]] Svd svd(Matrix A);
+[[nodiscard]] Vector singular_values(Matrix A);
+/// ‖A‖₂.
+[[nodiscard]] double norm2(const ComplexMatrix& A);
+/// How many of the descending `values` exceed `tolerance` times the first.
+[[nodiscard]] Index numerical_rank(const Vector& values, double tolerance);
+
+/// A = Q R, thin.
+struct Qr {
+  Matrix Q, R;
+};
+[[nodiscard]] Qr qr(Matrix A);
+/// An orthonormal basis of the orthogonal complement of the independent columns of A.
+[[nodiscard]] Matrix complement(const Matrix& A);
+
+/// Lower triangular L with A = L Lᵀ, if A is positive definite.
+[[nodiscard]] std::optional<Matrix> cholesky(Matrix A);
+
+/// A⁻¹B.
+[[nodiscard]] Matrix solve(Matrix A, Matrix B);
+[[nodiscard]] ComplexMatrix complex_solve(ComplexMatrix A, ComplexMatrix B);
+[[nodiscard]] Matrix inverse(const Matrix& A);
+
+}  // namespace krymor::dense
