@@ -1,0 +1,88 @@
+#include "model/plant.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "core/collective.hpp"
+#include "parallel/sparse.hpp"
+
+namespace krymor {
+namespace {
+
+Handle<Mat> distribute_square(const Layout& layout, const Matrix& A) {
+  SparseRows rows;
+  for (Index i = layout.first_row; i < layout.first_row + layout.local_rows; ++i) {
+    for (Index j = 0; j < A.cols(); ++j) {
+      if (A(i, j) != 0) rows.add(j, A(i, j));
+    }
+    rows.end_row();
+  }
+  return assemble(layout.comm, rows);
+}
+
+void require_finite(MPI_Comm comm, const BlockView& X, std::string_view name) {
+  collectively(comm, [&] {
+    if (!X.allFinite()) throw InputError(fmt::format("{} holds NaN or Inf", name));
+  });
+}
+
+}  // namespace
+
+Plant make_plant(const Pencil& pencil, const BlockView& B, const BlockView& Ct, Matrix D,
+                 double dt) {
+  if (pencil.layout().rows == 0) throw InputError("the model has no states");
+  if (B.cols() == 0) throw InputError("the model has no input: B is missing or empty");
+  if (Ct.cols() == 0) throw InputError("the model has no output: C is missing or empty");
+  if (D.size() == 0) D = Matrix::Zero(Ct.cols(), B.cols());
+  if (D.rows() != Ct.cols() || D.cols() != B.cols()) {
+    throw InputError(fmt::format("D is {} × {}, but C and B make it {} × {}", D.rows(), D.cols(),
+                                 Ct.cols(), B.cols()));
+  }
+  if (!(dt >= 0) || std::isinf(dt)) {
+    throw InputError(
+        fmt::format("the time step is {}; it must be positive, or 0 for continuous time", dt));
+  }
+  require_finite(pencil.comm(), B, "B");
+  require_finite(pencil.comm(), Ct, "C");
+  require_finite(pencil.comm(), D, "D");
+
+  // One product shows a NaN in any stored entry, and works for a shell too.
+  const ShiftedSolver& solver = pencil.solver();
+  const Block x = random_block(solver.layout(), 1, 4);
+  const std::vector<const char*> names = pencil.is_second_order()
+                                             ? std::vector{"M", "the damping matrix", "K"}
+                                             : std::vector{"E", "A"};
+  for (std::size_t t = 0; t < names.size(); ++t) {
+    require_finite(pencil.comm(), solver.terms()[t](x), names[t]);
+  }
+
+  const Index rows = pencil.layout().local_rows;
+  Plant plant{pencil, Block::Zero(rows, B.cols()), Block::Zero(rows, Ct.cols()), std::move(D), dt};
+  plant.B.bottomRows(B.rows()) = B;
+  plant.Ct.topRows(Ct.rows()) = Ct;
+  return plant;
+}
+
+Plant distribute(MPI_Comm comm, const StateSpace& model, const SolverOptions& solver) {
+  const Layout layout = split_rows(comm, model.order());
+  const Handle<Mat> A = distribute_square(layout, model.A);
+  const Handle<Mat> E = model.E.size() > 0 ? distribute_square(layout, model.E) : Handle<Mat>();
+  return make_plant(Pencil(A, E, solver), model.B.middleRows(layout.first_row, layout.local_rows),
+                    model.C.middleCols(layout.first_row, layout.local_rows).transpose(), model.D,
+                    model.dt);
+}
+
+StateSpace to_dense(const Plant& plant) {
+  const Layout& layout = plant.pencil.layout();
+  const Block identity =
+      Matrix::Identity(layout.rows, layout.rows).middleRows(layout.first_row, layout.local_rows);
+  return {.A = gather(layout.comm, plant.pencil.A(identity)),
+          .B = gather(layout.comm, plant.B),
+          .C = gather(layout.comm, plant.Ct).transpose(),
+          .D = plant.D,
+          .E = plant.pencil.has_mass() ? gather(layout.comm, plant.pencil.E(identity)) : Matrix(),
+          .dt = plant.dt};
+}
+
+}  // namespace krymor

@@ -1,0 +1,38 @@
+// What a System holds, in the form the methods work on.
+#pragma once
+
+#include "krymor/state_space.hpp"
+#include "krymor/system.hpp"
+#include "parallel/pencil.hpp"
+
+namespace krymor {
+
+/// E x' = A x + B u, y = C x + D u. A second-order system appears in its first-order form.
+struct Plant {
+  Pencil pencil;
+  Block B, Ct;  ///< Local rows of B and of Cᵀ.
+  Matrix D;
+  double dt = 0;
+
+  [[nodiscard]] MPI_Comm comm() const { return pencil.comm(); }
+  [[nodiscard]] Index order() const { return pencil.layout().rows; }
+  [[nodiscard]] Index inputs() const { return B.cols(); }
+  [[nodiscard]] Index outputs() const { return Ct.cols(); }
+
+  /// The system with the transfer function Hᵀ.
+  [[nodiscard]] Plant dual() const { return {pencil.transposed(), Ct, B, D.transpose(), dt}; }
+};
+
+/// From local rows of B and Cᵀ that have the layout of the pencil's own matrices (of K, for a
+/// second-order one). An empty D is zero. Checks sizes and that all is finite. Collective.
+[[nodiscard]] Plant make_plant(const Pencil& pencil, const BlockView& B, const BlockView& Ct,
+                               Matrix D = {}, double dt = 0);
+
+/// A small model, the same on every rank, spread over the ranks. Collective.
+[[nodiscard]] Plant distribute(MPI_Comm comm, const StateSpace& model,
+                               const SolverOptions& solver = {});
+
+/// The whole system, dense, on every rank: for small n only. Collective.
+[[nodiscard]] StateSpace to_dense(const Plant& plant);
+
+}  // namespace krymor

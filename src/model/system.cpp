@@ -1,0 +1,177 @@
+#include "krymor/system.hpp"
+
+#include <numeric>
+
+#include "core/collective.hpp"
+#include "core/memory.hpp"
+#include "core/text.hpp"
+#include "model/plant.hpp"
+#include "parallel/sparse.hpp"
+
+namespace krymor {
+namespace {
+
+struct Shape {
+  PetscInt rows = 0, cols = 0, local_rows = 0, local_cols = 0;
+};
+
+Shape shape_of(Mat A, const char* name) {
+  PetscBool assembled = PETSC_FALSE;
+  check(MatAssembled(A, &assembled));
+  if (assembled == PETSC_FALSE) {
+    throw InputError(
+        fmt::format("{} is not assembled: call MatAssemblyBegin and MatAssemblyEnd", name));
+  }
+  Shape shape;
+  check(MatGetSize(A, &shape.rows, &shape.cols));
+  check(MatGetLocalSize(A, &shape.local_rows, &shape.local_cols));
+  return shape;
+}
+
+// `what` has `rows` entries along the state, `local_rows` of them on this rank.
+void require_layout(const Layout& layout, Index rows, Index local_rows, const std::string& what) {
+  collectively(layout.comm, [&] {
+    if (rows != layout.rows) {
+      throw InputError(fmt::format("there are {} {}, but {} unknowns", rows, what, layout.rows));
+    }
+    if (local_rows != layout.local_rows) {
+      throw InputError(fmt::format("rank {} owns {} of the {}, but {} of the unknowns",
+                                   rank_of(layout.comm), local_rows, what, layout.local_rows));
+    }
+  });
+}
+
+void require_square(const Layout& layout, Mat A, const char* name) {
+  if (A == nullptr) return;
+  const Shape shape = shape_of(A, name);
+  require_layout(layout, shape.rows, shape.local_rows, fmt::format("rows of {}", name));
+  require_layout(layout, shape.cols, shape.local_cols, fmt::format("columns of {}", name));
+}
+
+Layout layout_from(Mat A, const char* name) {
+  if (A == nullptr) throw InputError(fmt::format("the matrix {} is missing", name));
+  const Layout layout = row_layout(A);
+  require_square(layout, A, name);
+  return layout;
+}
+
+void copy_column(Vec v, Block& X, Index j) {
+  const double* array = nullptr;
+  check(VecGetArrayRead(v, &array));
+  std::copy_n(array, X.rows(), X.col(j).data());
+  check(VecRestoreArrayRead(v, &array));
+}
+
+Block allocate(const Layout& layout, Index cols, const char* name) {
+  collectively(layout.comm, [&] {
+    require_memory(8.0 * static_cast<double>(layout.local_rows) * static_cast<double>(cols),
+                   fmt::format("{}, with {} ports,", name, cols));
+  });
+  return {layout.local_rows, cols};
+}
+
+// The local rows of B, or of Cᵀ.
+Block columns_of(const Ports& ports, const Layout& layout, bool is_output) {
+  const char* name = is_output ? "C" : "B";
+  if (ports.matrix == nullptr) {
+    Block X = allocate(layout, std::ssize(ports.vectors), name);
+    for (Index j = 0; j < X.cols(); ++j) {
+      Shape shape;
+      check(VecGetSize(ports.vectors[j], &shape.rows));
+      check(VecGetLocalSize(ports.vectors[j], &shape.local_rows));
+      require_layout(layout, shape.rows, shape.local_rows,
+                     fmt::format("entries of vector {} of {}", j, name));
+      copy_column(ports.vectors[j], X, j);
+    }
+    return X;
+  }
+
+  const Shape shape = shape_of(ports.matrix, name);
+  Handle<Vec> unit;
+  Handle<Vec> image;
+  if (is_output) {
+    require_layout(layout, shape.cols, shape.local_cols, "columns of C");
+    check(MatCreateVecs(ports.matrix, image.out(), unit.out()));
+  } else {
+    require_layout(layout, shape.rows, shape.local_rows, "rows of B");
+    check(MatCreateVecs(ports.matrix, unit.out(), image.out()));
+  }
+  Block X = allocate(layout, is_output ? shape.rows : shape.cols, name);
+  for (PetscInt j = 0; j < X.cols(); ++j) {
+    check(VecZeroEntries(unit));
+    check(VecSetValue(unit, j, 1, INSERT_VALUES));
+    check(VecAssemblyBegin(unit));
+    check(VecAssemblyEnd(unit));
+    const PetscErrorCode code = (is_output ? MatMultTranspose : MatMult)(ports.matrix, unit, image);
+    collectively(layout.comm, [&] { check(code); });
+    copy_column(image, X, j);
+  }
+  return X;
+}
+
+Plant with_ports(const Pencil& pencil, const auto& matrices, double dt) {
+  const Layout& layout = pencil.solver().layout();
+  const Block B = columns_of(matrices.B, layout, false);
+  return make_plant(pencil, B, columns_of(matrices.C, layout, true), matrices.D, dt);
+}
+
+Plant first_order(const FirstOrder& matrices, const SolverOptions& solver) {
+  const QuietErrors quiet;
+  require_square(layout_from(matrices.A, "A"), matrices.E, "E");
+  return with_ports(Pencil(matrices.A, matrices.E, solver), matrices, matrices.dt);
+}
+
+Plant second_order(const SecondOrder& matrices, const SolverOptions& solver) {
+  const QuietErrors quiet;
+  const Layout layout = layout_from(matrices.K, "K");
+  if (matrices.M == nullptr) throw InputError("the matrix M is missing");
+  require_square(layout, matrices.M, "M");
+  require_square(layout, matrices.damping, "the damping matrix");
+  auto damping = Handle<Mat>::borrow(matrices.damping);
+  if (matrices.rayleigh_mass != 0 || matrices.rayleigh_stiffness != 0) {
+    std::vector<Mat> terms{matrices.M, matrices.K};
+    if (matrices.damping != nullptr) terms.push_back(matrices.damping);
+    const Combination total(terms, layout,
+                            {matrices.rayleigh_mass, matrices.rayleigh_stiffness, 1.0});
+    damping = Handle<Mat>::borrow(total.matrix());
+  }
+  return with_ports(Pencil(matrices.M, damping, matrices.K, solver), matrices, 0);
+}
+
+std::vector<Index> checked(std::vector<Index> chosen, Index count, const char* noun) {
+  for (const Index i : chosen) {
+    if (i < 0 || i >= count) {
+      throw InputError(fmt::format("the model has {}, so none at index {} (counted from 0)",
+                                   count_of(count, noun), i));
+    }
+  }
+  if (chosen.empty()) {
+    chosen.resize(count);
+    std::iota(chosen.begin(), chosen.end(), 0);
+  }
+  return chosen;
+}
+
+}  // namespace
+
+System::System(const FirstOrder& matrices, const SolverOptions& solver)
+    : System(first_order(matrices, solver)) {}
+System::System(const SecondOrder& matrices, const SolverOptions& solver)
+    : System(second_order(matrices, solver)) {}
+
+MPI_Comm System::comm() const { return plant_->comm(); }
+Index System::order() const { return plant_->order(); }
+Index System::inputs() const { return plant_->inputs(); }
+Index System::outputs() const { return plant_->outputs(); }
+double System::dt() const { return plant_->dt; }
+
+System select(const System& system, const std::vector<Index>& inputs,
+              const std::vector<Index>& outputs) {
+  const Plant& plant = system.plant();
+  const std::vector<Index> in = checked(inputs, plant.inputs(), "input");
+  const std::vector<Index> out = checked(outputs, plant.outputs(), "output");
+  return System(Plant{plant.pencil, plant.B(Eigen::all, in), plant.Ct(Eigen::all, out),
+                      plant.D(out, in), plant.dt});
+}
+
+}  // namespace krymor

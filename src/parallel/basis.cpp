@@ -1,0 +1,160 @@
+#include "krymor/basis.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "core/collective.hpp"
+#include "core/memory.hpp"
+#include "core/petsc.hpp"
+#include "parallel/block.hpp"
+#include "parallel/pages.hpp"
+
+namespace krymor {
+namespace {
+
+// An odd number of cache lines, so that the columns fall into different cache sets.
+Index stride_for(Index rows) { return (((rows + 7) / 8) | 1) * 8; }
+
+void require_layout(Vec x, const Layout& layout) {
+  collectively(layout.comm, [&] {
+    PetscInt rows = 0;
+    check(VecGetLocalSize(x, &rows));
+    if (rows != layout.local_rows) {
+      throw InputError(fmt::format("the vector has {} rows on rank {}, where the basis has {}",
+                                   rows, rank_of(layout.comm), layout.local_rows));
+    }
+  });
+}
+
+}  // namespace
+
+struct Basis::Storage {
+  Handle<PetscContainer> comm_owner;  // keeps PETSc's duplicate of the communicator alive
+  Layout layout;
+  Index stride = 1, cols = 0, capacity = 0;
+  Pages pages;
+  std::vector<Handle<Vec>> columns;
+};
+
+Basis::Basis() noexcept = default;
+Basis::Basis(Basis&&) noexcept = default;
+Basis& Basis::operator=(Basis&&) noexcept = default;
+Basis::~Basis() = default;
+
+Basis::Basis(MPI_Comm comm, Index local_rows) : storage_(std::make_unique<Storage>()) {
+  const QuietErrors quiet;
+  check(PetscContainerCreate(comm, storage_->comm_owner.out()));
+  storage_->layout = make_layout(PetscObjectComm(storage_->comm_owner.object()), local_rows);
+  storage_->stride = stride_for(local_rows);
+  reserve(1);
+}
+
+Basis::Basis(MPI_Comm comm, const Eigen::Ref<const Matrix>& local) : Basis(comm, local.rows()) {
+  append(local);
+}
+
+MPI_Comm Basis::comm() const { return storage_ ? storage_->layout.comm : MPI_COMM_NULL; }
+Index Basis::rows() const { return storage_ ? storage_->layout.rows : 0; }
+Index Basis::cols() const { return storage_ ? storage_->cols : 0; }
+
+Basis::Local Basis::local() {
+  if (!storage_) return {nullptr, 0, 0, Eigen::OuterStride<>(1)};
+  return {storage_->pages.data(), storage_->layout.local_rows, cols(),
+          Eigen::OuterStride<>(storage_->stride)};
+}
+
+Basis::ConstLocal Basis::local() const {
+  const Local view = const_cast<Basis*>(this)->local();
+  return {view.data(), view.rows(), view.cols(), Eigen::OuterStride<>(view.outerStride())};
+}
+
+Vec Basis::column(Index j) const {
+  if (j < 0 || j >= cols()) {
+    throw InputError(fmt::format("a basis of {} columns has no column {}", cols(), j));
+  }
+  Storage& s = *storage_;
+  s.columns.resize(s.capacity);
+  if (s.columns[j] == nullptr) {
+    const auto local_rows = static_cast<PetscInt>(s.layout.local_rows);
+    const double* array = s.pages.data() + j * s.stride;
+    check(size_of(comm()) == 1
+              ? VecCreateSeqWithArray(comm(), 1, local_rows, array, s.columns[j].out())
+              : VecCreateMPIWithArray(comm(), 1, local_rows, static_cast<PetscInt>(rows()), array,
+                                      s.columns[j].out()));
+  }
+  // Write access makes PETSc forget the norms it has cached.
+  double* array = nullptr;
+  check(VecGetArray(s.columns[j], &array));
+  check(VecRestoreArray(s.columns[j], &array));
+  return s.columns[j];
+}
+
+void Basis::reserve(Index columns) {
+  if (!storage_) throw InputError("this basis has no layout: construct it from a communicator");
+  Storage& s = *storage_;
+  if (columns <= s.capacity) return;
+  s.columns.clear();
+  collectively(comm(), [&] {
+    require_memory(8.0 * static_cast<double>(s.stride) * static_cast<double>(columns),
+                   fmt::format("a basis of {} vectors of length {}", columns, rows()));
+    s.pages.grow(s.stride * columns);
+  });
+  s.capacity = columns;
+}
+
+void Basis::resize(Index columns) {
+  if (!storage_ || columns > storage_->capacity) reserve(std::max(columns, cols() + cols() / 4));
+  storage_->cols = columns;
+}
+
+void Basis::append(const Eigen::Ref<const Matrix>& local) {
+  resize(cols() + local.cols());
+  this->local().rightCols(local.cols()) = local;
+}
+
+void Basis::transform(const Matrix& Y) {
+  const Event event("KrymorTransform");
+  const Index k = cols();
+  if (Y.rows() != k) {
+    throw InputError(
+        fmt::format("a basis of {} columns cannot be multiplied by {} rows", k, Y.rows()));
+  }
+  resize(std::max(k, Y.cols()));
+  Local V = local();
+  constexpr Index strip = 512;  // rows that stay in cache between the product and the copy
+  Matrix buffer(strip, Y.cols());
+  for (Index i = 0; i < V.rows() && Y.cols() > 0; i += strip) {
+    const Index rows = std::min(strip, V.rows() - i);
+    buffer.topRows(rows).noalias() = V.block(i, 0, rows, k) * Y;
+    V.block(i, 0, rows, Y.cols()) = buffer.topRows(rows);
+  }
+  resize(Y.cols());
+}
+
+void Basis::lift(const Vector& y, Vec x) const {
+  const QuietErrors quiet;
+  if (!storage_ || y.size() != cols()) {
+    throw InputError(
+        fmt::format("a state of length {} does not fit a basis of {} columns", y.size(), cols()));
+  }
+  require_layout(x, storage_->layout);
+  double* array = nullptr;
+  check(VecGetArrayWrite(x, &array));
+  Eigen::Map<Vector>(array, local().rows()).noalias() = local() * y;
+  check(VecRestoreArrayWrite(x, &array));
+}
+
+Vector Basis::dot(Vec x) const {
+  const QuietErrors quiet;
+  if (!storage_) return {};
+  require_layout(x, storage_->layout);
+  const double* array = nullptr;
+  check(VecGetArrayRead(x, &array));
+  const Block copy = Eigen::Map<const Matrix>(array, local().rows(), 1);
+  check(VecRestoreArrayRead(x, &array));
+  return inner(comm(), local(), copy);
+}
+
+}  // namespace krymor

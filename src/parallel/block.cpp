@@ -1,0 +1,89 @@
+#include "parallel/block.hpp"
+
+#include "core/collective.hpp"
+#include "core/petsc.hpp"
+
+namespace krymor {
+namespace {
+
+// The finaliser of SplitMix64: consecutive keys give independent-looking bits.
+std::uint64_t scramble(std::uint64_t x) {
+  x = (x ^ (x >> 30U)) * 0xbf58476d1ce4e5b9U;
+  x = (x ^ (x >> 27U)) * 0x94d049bb133111ebU;
+  return x ^ (x >> 31U);
+}
+
+void sum_entries(MPI_Comm comm, auto& X) {
+  sum(comm, {X.data(), static_cast<std::size_t>(X.size())});
+}
+
+}  // namespace
+
+Layout make_layout(MPI_Comm comm, Index local_rows) {
+  std::int64_t mine = local_rows;
+  std::int64_t end = 0;
+  std::int64_t rows = 0;
+  MPI_Scan(&mine, &end, 1, MPI_INT64_T, MPI_SUM, comm);
+  MPI_Allreduce(&mine, &rows, 1, MPI_INT64_T, MPI_SUM, comm);
+  return {comm, rows, local_rows, end - mine};
+}
+
+Layout split_rows(MPI_Comm comm, Index rows) {
+  const Index ranks = size_of(comm);
+  return make_layout(comm, rows / ranks + (rank_of(comm) < rows % ranks ? 1 : 0));
+}
+
+Matrix inner(MPI_Comm comm, const BlockView& X, const BlockView& Y) {
+  const Event event("KrymorInner");
+  Matrix product = Matrix::Zero(X.cols(), Y.cols());
+  if (X.size() > 0 && Y.size() > 0) product.noalias() = X.transpose() * Y;
+  sum_entries(comm, product);
+  return product;
+}
+
+ComplexMatrix complex_inner(MPI_Comm comm, const BlockView& X, const ComplexBlock& Y) {
+  return from_parts(inner(comm, X, real_and_imaginary(Y)));
+}
+
+Vector column_norms(MPI_Comm comm, const BlockView& X) {
+  Vector squares = Vector::Zero(X.cols());
+  if (X.rows() > 0) squares = X.colwise().squaredNorm();
+  sum_entries(comm, squares);
+  return squares.cwiseSqrt();
+}
+
+Block real_and_imaginary(const ComplexBlock& X) {
+  Block parts(X.rows(), 2 * X.cols());
+  parts.leftCols(X.cols()) = X.real();
+  parts.rightCols(X.cols()) = X.imag();
+  return parts;
+}
+
+ComplexBlock from_parts(const Block& parts) {
+  ComplexBlock X(parts.rows(), parts.cols() / 2);
+  X.real() = parts.leftCols(X.cols());
+  X.imag() = parts.rightCols(X.cols());
+  return X;
+}
+
+Block random_block(const Layout& layout, Index cols, std::uint64_t seed) {
+  Block X(layout.local_rows, cols);
+  for (Index j = 0; j < cols; ++j) {
+    const std::uint64_t stream = scramble(scramble(seed + 1) + j);
+    for (Index i = 0; i < X.rows(); ++i) {
+      const std::uint64_t bits = scramble(stream + 0x9e3779b97f4a7c15U * (layout.first_row + i));
+      X(i, j) = static_cast<double>(bits >> 11U) * 0x1p-52 - 1;
+    }
+  }
+  return X;
+}
+
+Matrix gather(MPI_Comm comm, const BlockView& X) {
+  const Layout layout = make_layout(comm, X.rows());
+  Matrix whole = Matrix::Zero(layout.rows, X.cols());
+  whole.middleRows(layout.first_row, X.rows()) = X;
+  sum_entries(comm, whole);
+  return whole;
+}
+
+}  // namespace krymor

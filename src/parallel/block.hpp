@@ -1,0 +1,47 @@
+// Tall matrices as their local rows. Row-wise arithmetic is plain Eigen; what communicates is here.
+#pragma once
+
+#include <petscsys.h>
+
+#include <cstdint>
+
+#include "krymor/basis.hpp"
+#include "krymor/matrix.hpp"
+
+namespace krymor {
+
+/// This rank's rows of an n × k matrix.
+using Block = Matrix;
+using ComplexBlock = ComplexMatrix;
+using BlockView = Eigen::Ref<const Matrix>;
+
+/// Which rows of a tall matrix this rank owns.
+struct Layout {
+  MPI_Comm comm = MPI_COMM_NULL;
+  Index rows = 0, local_rows = 0, first_row = 0;
+};
+
+/// Collective.
+[[nodiscard]] Layout make_layout(MPI_Comm comm, Index local_rows);
+/// PETSc's even split of `rows`. Collective.
+[[nodiscard]] Layout split_rows(MPI_Comm comm, Index rows);
+
+/// XᵀY, in one reduction. Collective.
+[[nodiscard]] Matrix inner(MPI_Comm comm, const BlockView& X, const BlockView& Y);
+/// XᵀY for a complex Y. Collective.
+[[nodiscard]] ComplexMatrix complex_inner(MPI_Comm comm, const BlockView& X, const ComplexBlock& Y);
+/// The 2-norm of each column. Collective.
+[[nodiscard]] Vector column_norms(MPI_Comm comm, const BlockView& X);
+
+/// [Re X, Im X], which spans X and its conjugate.
+[[nodiscard]] Block real_and_imaginary(const ComplexBlock& X);
+/// X from [Re X, Im X].
+[[nodiscard]] ComplexBlock from_parts(const Block& parts);
+
+/// Entries uniform in [−1, 1] that depend on the seed and their place, not on the partition.
+[[nodiscard]] Block random_block(const Layout& layout, Index cols, std::uint64_t seed);
+
+/// All rows on every rank: for small n only. Collective.
+[[nodiscard]] Matrix gather(MPI_Comm comm, const BlockView& X);
+
+}  // namespace krymor

@@ -1,0 +1,51 @@
+// A Mat applied to the columns of a block.
+#pragma once
+
+#include "core/petsc.hpp"
+#include "parallel/block.hpp"
+
+namespace krymor {
+
+/// Two Vecs without memory of their own, through which PETSc sees columns of blocks.
+class ColumnPair {
+ public:
+  explicit ColumnPair(const Layout& layout);
+
+  /// Calls `action(x, y)` with the arrays as Vecs, and returns its error code.
+  template <class Action>
+  PetscErrorCode with(const double* x, double* y, const Action& action) const {
+    place(x, y);
+    const PetscErrorCode code = action(x_, y_);
+    reset();
+    return code;
+  }
+
+ private:
+  void place(const double* x, double* y) const;
+  void reset() const;
+
+  Handle<Vec> x_, y_;
+};
+
+/// A borrowed square Mat, or the identity.
+class LinearMap {
+ public:
+  LinearMap(Mat matrix, const Layout& layout);
+
+  /// Null for the identity.
+  [[nodiscard]] Mat matrix() const { return matrix_; }
+
+  /// Y ← M X or MᵀX, without allocating. A failure on this rank is deferred. Collective.
+  void apply(const BlockView& X, Eigen::Ref<Block> Y, bool transposed = false) const;
+  [[nodiscard]] Block operator()(const BlockView& X, bool transposed = false) const;
+
+  /// Whether M = Mᵀ to rounding level, judged on a random vector. Collective.
+  [[nodiscard]] bool is_symmetric() const;
+
+ private:
+  Handle<Mat> matrix_;
+  Layout layout_;
+  ColumnPair columns_;
+};
+
+}  // namespace krymor

@@ -1,0 +1,261 @@
+#include "parallel/linear_solver.hpp"
+
+#include <fmt/format.h>
+
+#include <array>
+
+#include "core/collective.hpp"
+#include "parallel/sparse.hpp"
+
+namespace krymor {
+namespace {
+
+constexpr double iterative_tolerance = 1e-10;
+constexpr const char* singular = "the matrix is singular";
+constexpr int largest_workspace_percent = 3000;
+
+std::string option(const std::string& prefix, const char* name) {
+  std::array<char, 64> value{};
+  check(PetscOptionsGetString(nullptr, prefix.c_str(), name, value.data(), value.size(), nullptr));
+  return value.data();
+}
+
+// A default for an option that PETSc offers no function for; the database is left as it was.
+class DefaultOption {
+ public:
+  DefaultOption(const std::string& prefix, const std::string& name, const char* value) {
+    if (!option(prefix, ("-" + name).c_str()).empty()) return;
+    key_ = "-" + prefix + name;
+    check(PetscOptionsSetValue(nullptr, key_.c_str(), value));
+  }
+  DefaultOption(const DefaultOption&) = delete;
+  DefaultOption& operator=(const DefaultOption&) = delete;
+  ~DefaultOption() {
+    if (!key_.empty()) static_cast<void>(PetscOptionsClearValue(nullptr, key_.c_str()));
+  }
+
+ private:
+  std::string key_;
+};
+
+// The first installed package that can factor F, or none.
+std::string choose_package(Mat F, MatFactorType type, bool maybe_definite) {
+  for (const std::string package : {MATSOLVERCHOLMOD, MATSOLVERMUMPS, MATSOLVERSUPERLU_DIST,
+                                    MATSOLVERUMFPACK, MATSOLVERSUPERLU, MATSOLVERPETSC}) {
+    const bool pivots = package != MATSOLVERCHOLMOD && package != MATSOLVERPETSC;
+    if (type == MAT_FACTOR_CHOLESKY && !pivots && !maybe_definite) continue;
+    PetscBool available = PETSC_FALSE;
+    check(MatGetFactorAvailable(F, package.c_str(), type, &available));
+    if (available == PETSC_TRUE) return package;
+  }
+  return {};
+}
+
+void set_mumps([[maybe_unused]] Mat factor, [[maybe_unused]] int control,
+               [[maybe_unused]] int value) {
+#ifdef PETSC_HAVE_MUMPS
+  check(MatMumpsSetIcntl(factor, control, value));
+#endif
+}
+
+Handle<Mat> as_dense(const Layout& layout, const BlockView& X) {
+  Handle<Mat> dense;
+  check(MatCreateDense(layout.comm, static_cast<PetscInt>(X.rows()), PETSC_DECIDE,
+                       static_cast<PetscInt>(layout.rows), static_cast<PetscInt>(X.cols()),
+                       const_cast<double*>(X.data()), dense.out()));
+  return dense;
+}
+
+}  // namespace
+
+LinearSolver::LinearSolver(Mat F, bool symmetric, std::string prefix)
+    : F_(F),
+      layout_(row_layout(F)),
+      columns_(layout_),
+      symmetric_(symmetric),
+      direct_(has_entries(F) && is_direct(prefix)),
+      prefix_(std::move(prefix)),
+      maybe_definite_(symmetric) {}
+
+bool LinearSolver::is_direct(const std::string& prefix) {
+  const std::string ksp = option(prefix, "-ksp_type");
+  const std::string pc = option(prefix, "-pc_type");
+  return (ksp.empty() || ksp == KSPPREONLY) && (pc.empty() || pc == PCLU || pc == PCCHOLESKY);
+}
+
+void LinearSolver::configure() {
+  PC pc = nullptr;
+  check(KSPCreate(layout_.comm, ksp_.out()));
+  check(KSPSetOptionsPrefix(ksp_, prefix_.c_str()));
+  check(KSPSetOperators(ksp_, F_, F_));
+  check(KSPSetType(ksp_, direct_ ? KSPPREONLY : KSPGMRES));
+  check(KSPSetTolerances(ksp_, iterative_tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  check(KSPGetPC(ksp_, &pc));
+
+  std::string type = option(prefix_, "-pc_type");
+  package_ = option(prefix_, "-pc_factor_mat_solver_type");
+  if (type.empty() && !has_entries(F_)) type = PCNONE;
+  if (type.empty()) {
+    const bool use_symmetry =
+        symmetric_ &&
+        (package_.empty() || package_ == MATSOLVERCHOLMOD || package_ == MATSOLVERMUMPS) &&
+        !choose_package(F_, MAT_FACTOR_CHOLESKY, maybe_definite_).empty();
+    type = use_symmetry ? PCCHOLESKY : PCLU;
+  }
+  if (type == PCLU || type == PCCHOLESKY) {
+    const MatFactorType kind = type == PCLU ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY;
+    if (package_.empty()) package_ = choose_package(F_, kind, maybe_definite_);
+    if (package_.empty()) {
+      throw InputError(fmt::format(
+          "this PETSc has no parallel direct solver: configure it with --download-mumps "
+          "--download-scalapack, run on one rank, or iterate with -{}pc_type gamg",
+          prefix_));
+    }
+    check(PCSetType(pc, type.c_str()));
+    check(PCFactorSetMatSolverType(pc, package_.c_str()));
+    if (package_ == MATSOLVERMUMPS) {
+      check(PCFactorSetUpMatSolverType(pc));
+      set_mumps(factor(), 14, workspace_percent_);
+    }
+  } else {
+    package_.clear();
+    if (type == PCNONE) check(PCSetType(pc, PCNONE));
+  }
+  if (const PetscErrorCode code = KSPSetFromOptions(ksp_); code != 0) {
+    throw InputError(
+        fmt::format("the -{} options are not valid: {}", prefix_, petsc_message(code)));
+  }
+  if (!direct_ && has_type<KSP>(ksp_, KSPPREONLY) && type != PCREDUNDANT && type != PCTELESCOPE) {
+    throw InputError(fmt::format(
+        "-{0}ksp_type preonly with -{0}pc_type {1} would not solve accurately: use gmres", prefix_,
+        type));
+  }
+}
+
+Mat LinearSolver::factor() const {
+  PC pc = nullptr;
+  Mat factor = nullptr;
+  check(KSPGetPC(ksp_, &pc));
+  check(PCFactorGetMatrix(pc, &factor));
+  return factor;
+}
+
+// Returns what went wrong, if anything did.
+std::string LinearSolver::try_set_up() {
+  // Only CHOLMOD's supernodal form notices an indefinite matrix; it must do so in silence.
+  const DefaultOption supernodal(prefix_, "mat_cholmod_factor", "supernodal");
+  const DefaultOption silent(prefix_, "mat_cholmod_print", "0");
+  if (ksp_ == nullptr) configure();
+  std::string failure;
+  if (const PetscErrorCode code = KSPSetUp(ksp_); code != 0) {
+    failure = petsc_message(code);
+  } else {
+    PC pc = nullptr;
+    PCFailedReason reason = PC_NOERROR;
+    check(KSPGetPC(ksp_, &pc));
+    check(PCGetFailedReason(pc, &reason));
+    if (reason == PC_FACTOR_STRUCT_ZEROPIVOT || reason == PC_FACTOR_NUMERIC_ZEROPIVOT) {
+      failure = singular;
+    } else if (reason != PC_NOERROR) {
+      failure = fmt::format("the {} failed ({})", direct_ ? "factorisation" : "preconditioner",
+                            reason > 0 ? PCFailedReasons[reason] : "SETUP_ERROR");
+    }
+  }
+  const int failed =
+      static_cast<int>(maximum(layout_.comm, failure.empty() ? -1 : rank_of(layout_.comm)));
+  if (failed >= 0) broadcast(layout_.comm, failure, failed);
+  return failure;
+}
+
+void LinearSolver::set_up() {
+  const Event event("KrymorFactor");
+  transposed_.reset();
+  for (std::string failure = try_set_up(); !failure.empty(); failure = try_set_up()) {
+    ksp_ = {};
+    if (maybe_definite_ && package_ != MATSOLVERMUMPS) {
+      maybe_definite_ = false;
+    } else if (failure.find("OUTMEMORY") != std::string::npos &&
+               workspace_percent_ < largest_workspace_percent) {
+      workspace_percent_ *= 4;  // delayed pivots outgrew MUMPS's estimate
+    } else if (failure == singular) {
+      throw SingularMatrix(failure);
+    } else {
+      throw NumericalError(failure);
+    }
+  }
+}
+
+void LinearSolver::solve_block(const BlockView& X, Eigen::Ref<Block>& Y, bool transposed) {
+  const Block packed = X;  // MUMPS wants the columns without gaps
+  Block solution(X.rows(), X.cols());
+  const Handle<Mat> in = as_dense(layout_, packed);
+  const Handle<Mat> out = as_dense(layout_, solution);
+  if (transposed && package_ == MATSOLVERMUMPS) {
+    // PETSc 3.18 would solve with the transpose one column at a time.
+    set_mumps(factor(), 9, 0);
+    check(MatMatSolve(factor(), in, out));
+    set_mumps(factor(), 9, 1);
+  } else {
+    check(transposed ? MatMatSolveTranspose(factor(), in, out) : MatMatSolve(factor(), in, out));
+  }
+  Y = solution;
+}
+
+void LinearSolver::solve(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) {
+  transposed = transposed && !symmetric_;
+  if (transposed && !direct_) {
+    if (!transposed_) {
+      check(has_entries(F_) ? MatTranspose(F_, MAT_INITIAL_MATRIX, Ft_.out())
+                            : MatCreateTranspose(F_, Ft_.out()));
+      auto solver = std::make_unique<LinearSolver>(Ft_, false, prefix_);
+      solver->set_up();
+      transposed_ = std::move(solver);
+    }
+    return transposed_->solve(X, Y, false);
+  }
+
+  const Event event("KrymorSolve");
+  if (direct_ && X.cols() > 1) return solve_block(X, Y, transposed);
+  for (Index j = 0; j < X.cols(); ++j) {
+    check(columns_.with(X.col(j).data(), Y.col(j).data(), [&](Vec x, Vec y) {
+      return transposed ? KSPSolveTranspose(ksp_, x, y) : KSPSolve(ksp_, x, y);
+    }));
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+    PetscInt iterations = 0;
+    check(KSPGetConvergedReason(ksp_, &reason));
+    check(KSPGetIterationNumber(ksp_, &iterations));
+    if (reason > 0) continue;
+    collectively(layout_.comm, [&] {
+      throw NumericalError(fmt::format("the solver did not converge ({} after {} iterations)",
+                                       KSPConvergedReasons[reason], iterations));
+    });
+  }
+}
+
+bool LinearSolver::is_regular() {
+  if (!direct_) return true;
+  // One step of the power method on |F⁻¹||F|, whose spectral radius is the condition number under
+  // the best scaling. With random signs, |F(±x)| stands in for |F||x|; a transposed solve gives the
+  // signs that F⁻¹ amplifies most.
+  const Block noise = random_block(layout_, 2, 2);
+  Block x(noise.rows(), 1);
+  Block y(noise.rows(), 1);
+  solve(noise.col(0), x, false);
+  const Block size = LinearMap(F_, layout_)(x.cwiseProduct(noise.col(1))).cwiseAbs();
+  solve(noise.col(1), y, true);
+  solve(size.cwiseProduct(y.cwiseSign()), y, false);
+  if (on_any_rank(layout_.comm, !x.allFinite() || !y.allFinite())) return false;
+  return maximum(layout_.comm, y.lpNorm<Eigen::Infinity>()) <
+         1e14 * maximum(layout_.comm, x.lpNorm<Eigen::Infinity>());
+}
+
+double LinearSolver::factor_entries() const {
+  if (package_.empty()) return 0;
+  PetscBool known = PETSC_FALSE;
+  MatInfo info{};
+  check(MatHasOperation(factor(), MATOP_GETINFO, &known));
+  if (known == PETSC_TRUE) check(MatGetInfo(factor(), MAT_GLOBAL_SUM, &info));
+  return maximum(layout_.comm, info.nz_used);
+}
+
+}  // namespace krymor

@@ -1,0 +1,57 @@
+// A KSP for one matrix and its transpose.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "core/petsc.hpp"
+#include "parallel/linear_map.hpp"
+
+namespace krymor {
+
+class SingularMatrix : public NumericalError {
+ public:
+  using NumericalError::NumericalError;
+};
+
+/// Direct unless the options database says otherwise or F is a shell. All members are collective,
+/// and throw a NumericalError that gives the reason where F cannot be solved with.
+class LinearSolver {
+ public:
+  LinearSolver(Mat F, bool symmetric, std::string prefix);
+
+  /// Factors the current values of F, or builds their preconditioner.
+  void set_up();
+
+  /// Y ← F⁻¹X or F⁻ᵀX.
+  void solve(const BlockView& X, Eigen::Ref<Block> Y, bool transposed);
+
+  /// False if F is singular to working precision, whatever the scaling of its rows and columns.
+  [[nodiscard]] bool is_regular();
+
+  /// 0 where it is not known.
+  [[nodiscard]] double factor_entries() const;
+
+  /// Whether a matrix with entries would be factored, under the options with this prefix.
+  [[nodiscard]] static bool is_direct(const std::string& prefix);
+
+ private:
+  void configure();
+  [[nodiscard]] std::string try_set_up();
+  [[nodiscard]] Mat factor() const;
+  void solve_block(const BlockView& X, Eigen::Ref<Block>& Y, bool transposed);
+
+  Mat F_;
+  Layout layout_;
+  ColumnPair columns_;
+  bool symmetric_, direct_;
+  std::string prefix_;
+  bool maybe_definite_;
+  int workspace_percent_ = 40;
+  Handle<KSP> ksp_;
+  std::string package_;
+  Handle<Mat> Ft_;
+  std::unique_ptr<LinearSolver> transposed_;  // iterative only: not every PC has a transpose
+};
+
+}  // namespace krymor

@@ -1,0 +1,45 @@
+#include "parallel/pages.hpp"
+
+#include <sys/mman.h>
+
+#include <cstring>
+#include <new>
+
+namespace krymor {
+namespace {
+
+void* map(std::size_t bytes) {
+  return mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+}
+
+void* remap(void* address, std::size_t old_bytes, std::size_t bytes) {
+#ifdef __linux__
+  return mremap(address, old_bytes, bytes, MREMAP_MAYMOVE);
+#else
+  void* moved = map(bytes);
+  if (moved == MAP_FAILED) return moved;
+  std::memcpy(moved, address, old_bytes);
+  munmap(address, old_bytes);
+  return moved;
+#endif
+}
+
+}  // namespace
+
+Pages::~Pages() {
+  if (address_ != nullptr) munmap(address_, bytes_);
+}
+
+void Pages::grow(std::size_t doubles) {
+  const std::size_t bytes = doubles * sizeof(double);
+  if (bytes <= bytes_) return;
+  void* grown = address_ == nullptr ? map(bytes) : remap(address_, bytes_, bytes);
+  if (grown == MAP_FAILED) throw std::bad_alloc();
+  address_ = grown;
+  bytes_ = bytes;
+#ifdef MADV_HUGEPAGE
+  madvise(address_, bytes_, MADV_HUGEPAGE);
+#endif
+}
+
+}  // namespace krymor

@@ -1,0 +1,59 @@
+// The pencil (E, A) of a first- or second-order system: products, and solves with σE − A.
+#pragma once
+
+#include <memory>
+
+#include "krymor/system.hpp"
+#include "parallel/block.hpp"
+#include "parallel/shifted_solver.hpp"
+
+namespace krymor {
+
+/// A cheap handle: copies and transposes share the matrices and the factorisations.
+/// Everything that takes a block is collective.
+class Pencil {
+ public:
+  /// E may be null.
+  Pencil(Mat A, Mat E, const SolverOptions& options);
+  /// E = [I 0; 0 M], A = [0 I; −K −D], solved through σ²M + σD + K. D may be null.
+  Pencil(Mat M, Mat D, Mat K, const SolverOptions& options);
+
+  [[nodiscard]] const Layout& layout() const;
+  [[nodiscard]] MPI_Comm comm() const { return layout().comm; }
+
+  /// (Eᵀ, Aᵀ).
+  [[nodiscard]] Pencil transposed() const;
+
+  [[nodiscard]] Block A(const BlockView& X) const;
+  [[nodiscard]] Block E(const BlockView& X) const;
+  /// The same into Y; a first-order pencil does not allocate.
+  void A(const BlockView& X, Eigen::Ref<Block> Y) const;
+  void E(const BlockView& X, Eigen::Ref<Block> Y) const;
+
+  /// (σE − A)⁻¹X, or E⁻¹X for σ = ∞. Throws a NumericalError that names the shift.
+  [[nodiscard]] Block solve(double shift, const BlockView& X) const;
+  void solve(double shift, const BlockView& X, Eigen::Ref<Block> Y) const;
+  [[nodiscard]] ComplexBlock complex_solve(Complex shift, const ComplexBlock& X) const;
+
+  /// False if σE − A (E for σ = ∞) is found singular to working precision. Collective.
+  [[nodiscard]] bool is_regular_at(double shift) const;
+
+  /// ‖A x‖/‖E x‖ for a random x: roughly the size of the large poles. Collective.
+  [[nodiscard]] double scale() const;
+
+  /// False if E is the identity.
+  [[nodiscard]] bool has_mass() const;
+  [[nodiscard]] bool is_second_order() const;
+  /// Whether A and E, or M, D and K, are all symmetric. Collective.
+  [[nodiscard]] bool is_symmetric() const;
+
+  /// Holds the matrices as they were given, (E, A) or (M, D, K), never transposed.
+  [[nodiscard]] ShiftedSolver& solver() const;
+
+ private:
+  struct Shared;
+  std::shared_ptr<Shared> shared_;
+  bool transposed_ = false;
+};
+
+}  // namespace krymor

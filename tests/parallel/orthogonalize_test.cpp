@@ -1,0 +1,28 @@
+#include "parallel/orthogonalize.hpp"
+
+#include "support/support.hpp"
+
+namespace krymor::test {
+namespace {
+
+TEST(Orthogonalize, DropsDependentColumnsAndKeepsNearlyDependentOnes) {
+  const Layout layout = split_rows(world(), 50);
+  Basis V = orthonormal_basis(world(), random_block(layout, 4, 1));
+  Block X = random_block(layout, 5, 2);
+  X.col(1) = 3 * X.col(0) - V.local().col(2);
+  X.col(2) = X.col(0) + 1e-10 * X.col(2);
+  X.col(3).setZero();
+  const Matrix R = extend_orthonormal(V, X);
+  EXPECT_EQ(V.cols(), 7);
+  EXPECT_LT(distance(inner(world(), V.local(), V.local()), Matrix::Identity(7, 7)), 1e-14);
+  EXPECT_LT(column_norms(world(), X - V.local() * R).norm(), 1e-13);
+}
+
+TEST(Orthogonalize, StopsAtTheDimensionOfTheSpace) {
+  Basis V = orthonormal_basis(world(), random_block(split_rows(world(), 2), 3, 1));
+  extend_orthonormal(V, random_block(split_rows(world(), 2), 3, 2), 0);
+  EXPECT_EQ(V.cols(), 2);
+}
+
+}  // namespace
+}  // namespace krymor::test

@@ -1,0 +1,102 @@
+#include "parallel/pencil.hpp"
+
+#include "support/support.hpp"
+
+namespace krymor::test {
+namespace {
+
+// ‖(σE − A) Y − X‖/‖X‖ for Y = solve(σ, X), from products alone.
+double residual(const Pencil& pencil, Complex shift, Index columns) {
+  const Block X = random_block(pencil.layout(), 2 * columns, 7);
+  Block R;
+  if (shift.imag() == 0) {
+    Block Y(X.rows(), X.cols());
+    pencil.solve(shift.real(), X.leftCols(columns), Y.leftCols(columns));
+    pencil.solve(shift.real(), X.rightCols(columns), Y.rightCols(columns));
+    R = std::isinf(shift.real()) ? pencil.E(Y) : Block(shift.real() * pencil.E(Y) - pencil.A(Y));
+  } else {
+    const Block Y = real_and_imaginary(pencil.complex_solve(shift, from_parts(X)));
+    R = real_and_imaginary(shift * from_parts(pencil.E(Y))) - pencil.A(Y);
+  }
+  return column_norms(world(), R - X).norm() / column_norms(world(), X).norm();
+}
+
+void expect_solves(const Pencil& pencil, double tolerance) {
+  for (const Complex shift :
+       {Complex(0), Complex(2.5), Complex(1, 3), Complex(0, 2), Complex(infinity)}) {
+    for (const Index columns : {1, 3}) {
+      EXPECT_LT(residual(pencil, shift, columns), tolerance) << shift;
+      EXPECT_LT(residual(pencil.transposed(), shift, columns), tolerance) << shift << " transposed";
+    }
+  }
+}
+
+TEST(Pencil, SolvesDirectlyWithEveryKindOfModel) {
+  expect_solves(spread(random_model({.mass = true}, 1)).plant().pencil, 1e-12);
+  expect_solves(spread(random_model({.n = 2}, 2)).plant().pencil, 1e-12);
+  expect_solves(builtin(world(), "heat2d:8").plant().pencil, 1e-12);
+  expect_solves(builtin(world(), "chain:10").plant().pencil, 1e-11);
+}
+
+TEST(Pencil, SolvesWithMultigridByOptionsAlone) {
+  const ScopedOptions options("-krymor_ksp_type gmres -krymor_pc_type gamg");
+  const Pencil pencil = builtin(world(), "convdiff3d:8").plant().pencil;
+  EXPECT_FALSE(pencil.solver().is_direct());
+  expect_solves(pencil, 1e-8);
+}
+
+TEST(Pencil, TransposedProductsAreAdjoint) {
+  const Pencil pencil = builtin(world(), "chain:7").plant().pencil;
+  const Block X = random_block(pencil.layout(), 3, 1);
+  EXPECT_LT(distance(inner(world(), pencil.transposed().A(X), X), inner(world(), X, pencil.A(X))),
+            1e-14);
+}
+
+TEST(Pencil, SolvesASymmetricIndefiniteMatrix) {
+  const Pencil pencil = builtin(world(), "heat2d:8").plant().pencil;
+  EXPECT_TRUE(pencil.is_symmetric());
+  EXPECT_LT(residual(pencil, -200, 2), 1e-11);
+  EXPECT_FALSE(builtin(world(), "convdiff3d:3").plant().pencil.is_symmetric());
+}
+
+TEST(Pencil, KeepsABoundedNumberOfFactorisations) {
+  for (const auto& [kept, expected] : {std::pair{1, 4}, std::pair{2, 2}}) {
+    const Pencil pencil =
+        builtin(world(), "convdiff3d:3", {.factorizations_kept = kept}).plant().pencil;
+    for (const double shift : {1, 2, 1, 2}) {
+      EXPECT_LT(residual(pencil, shift, 1), 1e-12);
+      EXPECT_LT(residual(pencil.transposed(), shift, 1), 1e-12);
+    }
+    EXPECT_EQ(pencil.solver().factorizations(), expected);
+  }
+}
+
+TEST(Pencil, TellsSingularFromBadlyScaled) {
+  StateSpace model = random_model({.n = 12}, 3);
+  const Vector scaling = (8 * std::log(10) * random_matrix(12, 1, 1)).array().exp();
+  StateSpace scaled = model;
+  scaled.A = scaling.asDiagonal() * model.A * scaling.cwiseInverse().asDiagonal();
+  EXPECT_TRUE(spread(scaled).plant().pencil.is_regular_at(0));
+
+  model.A.col(0) = model.A.rightCols(11) * random_matrix(11, 1, 2);
+  const Pencil singular = spread(model).plant().pencil;
+  EXPECT_FALSE(singular.is_regular_at(0));
+  EXPECT_TRUE(singular.is_regular_at(1e-3));
+  EXPECT_FALSE(builtin(world(), "rlc:4").plant().pencil.is_regular_at(infinity));
+}
+
+TEST(Pencil, AFailedSolveNamesTheShift) {
+  const Plant plant = spread(diagonal_model({-1, -2, -3}, {1, 1, 1}, {1, 1, 1})).plant();
+  EXPECT_THAT(
+      message_of<NumericalError>([&] { static_cast<void>(plant.pencil.solve(-2, plant.B)); }),
+      HasSubstr("at the shift -2: the matrix is singular"));
+  EXPECT_LT(residual(plant.pencil, 1, 1), 1e-14);
+
+  const ScopedOptions options("-krymor_pc_type none -krymor_ksp_max_it 2");
+  EXPECT_THAT(message_of<NumericalError>(
+                  [] { residual(builtin(world(), "convdiff3d:6").plant().pencil, 0.5, 1); }),
+              HasSubstr("at the shift 0.5: the solver did not converge"));
+}
+
+}  // namespace
+}  // namespace krymor::test
