@@ -1,0 +1,122 @@
+#include <dlfcn.h>
+#include <fmt/format.h>
+
+#include <array>
+#include <cctype>
+#include <cstdlib>
+
+#include "cli/command.hpp"
+#include "cli/console.hpp"
+#include "core/collective.hpp"
+#include "core/petsc.hpp"
+
+namespace krymor::cli {
+namespace {
+
+constexpr std::array<Command, 0> commands{};
+
+bool is_petsc_option(std::string_view word) {
+  return word.size() > 2 && word[0] == '-' &&
+         std::isalpha(static_cast<unsigned char>(word[1])) != 0 && word != "-inf";
+}
+
+// A PETSc option takes the next word as its value unless that is an option too.
+struct Words {
+  std::vector<std::string> ours;
+  std::vector<char*> petsc;
+
+  explicit Words(std::span<char*> all) : petsc{all[0]} {
+    bool may_be_value = false;
+    for (char* word : all.subspan(1)) {
+      const std::string_view text = word;
+      const bool is_ours =
+          text.starts_with("--") || text == "-o" || text == "-h" ||
+          (ours.empty() && std::any_of(commands.begin(), commands.end(),
+                                       [&](const Command& c) { return text == c.name; }));
+      if (is_petsc_option(text) || (may_be_value && !is_ours)) {
+        petsc.push_back(word);
+      } else {
+        ours.emplace_back(text);
+      }
+      may_be_value = is_petsc_option(text);
+    }
+    petsc.push_back(nullptr);
+  }
+};
+
+// Threads under MPI would fight the other ranks for the cores, unless the user has planned them.
+void use_one_thread() {
+  if (std::getenv("OMP_NUM_THREADS") != nullptr) return;
+  const auto call = [](const char* name, int value) {
+    if (void* function = dlsym(RTLD_DEFAULT, name))
+      reinterpret_cast<void (*)(int)>(function)(value);
+  };
+  if (std::getenv("OPENBLAS_NUM_THREADS") == nullptr) call("openblas_set_num_threads", 1);
+  call("omp_set_max_active_levels", 0);
+}
+
+void report_unused_options(MPI_Comm comm) {
+  PetscInt count = 0;
+  char** names = nullptr;
+  char** values = nullptr;
+  check(PetscOptionsLeftGet(nullptr, &count, &names, &values));
+  for (PetscInt i = 0; i < count; ++i) {
+    const std::string_view name = names[i];
+    // These are read when PETSc is finalised.
+    if (name.starts_with("log_") || name.starts_with("options_") || name.starts_with("malloc_") ||
+        name == "memory_view" || name == "citations" || name == "objects_dump") {
+      continue;
+    }
+    print_warning(comm, fmt::format("nothing used the option -{}", name));
+  }
+  check(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
+}
+
+// The library throws on all ranks wherever it can. If the others do not arrive, the failure was
+// this rank's alone and they are waiting for it somewhere else.
+Status fail(MPI_Comm rendezvous, const std::exception& error, Status status) {
+  constexpr double patience = 5;
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibarrier(rendezvous, &request);
+  int together = 0;
+  for (const double start = MPI_Wtime(); together == 0 && MPI_Wtime() - start < patience;) {
+    MPI_Test(&request, &together, MPI_STATUS_IGNORE);
+  }
+  std::fflush(stdout);
+  if (together == 0 || rank_of(rendezvous) == 0)
+    fmt::print(stderr, "krymor: error: {}\n", error.what());
+  if (together == 0) MPI_Abort(rendezvous, static_cast<int>(status));
+  return status;
+}
+
+Status run(MPI_Comm comm, MPI_Comm rendezvous, const std::vector<std::string>& words) try {
+  const QuietErrors quiet;
+  const Action action = parse(commands, words, rank_of(comm) == 0);
+  if (!action) return Status::done;
+  const Status status = action(comm);
+  report_unused_options(comm);
+  return status;
+} catch (const InputError& error) {
+  return fail(rendezvous, error, Status::bad_input);
+} catch (const std::exception& error) {
+  return fail(rendezvous, error, Status::numerical_failure);
+}
+
+}  // namespace
+}  // namespace krymor::cli
+
+int main(int argc, char** argv) {
+  using namespace krymor::cli;
+  Words words({argv, static_cast<std::size_t>(argc)});
+  int petsc_count = static_cast<int>(words.petsc.size()) - 1;
+  char** petsc_words = words.petsc.data();
+  use_one_thread();
+  if (PetscInitialize(&petsc_count, &petsc_words, nullptr, nullptr) != 0) {
+    return static_cast<int>(Status::bad_input);
+  }
+  MPI_Comm rendezvous = MPI_COMM_NULL;
+  MPI_Comm_dup(PETSC_COMM_WORLD, &rendezvous);
+  const Status status = run(PETSC_COMM_WORLD, rendezvous, words.ours);
+  MPI_Comm_free(&rendezvous);
+  return static_cast<int>(PetscFinalize() == 0 ? status : Status::numerical_failure);
+}
