@@ -1,0 +1,275 @@
+// Shift-and-invert with deflation, checked by Cayley transforms (Meerbergen, Spence and Roose).
+#include "analysis/invariant_subspace.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "analysis/eigensolver.hpp"
+#include "core/collective.hpp"
+#include "core/text.hpp"
+#include "parallel/orthogonalize.hpp"
+
+namespace krymor {
+namespace {
+
+constexpr int restarts_to_converge = 300;
+constexpr int restarts_to_look = 4;
+
+/// Smaller for a pole that is more wanted, and equal for conjugates.
+using Preference = std::function<double(Complex)>;
+
+// The operator α + β (σE − A)⁻¹E, which has the eigenvalue θ = α + β/(σ − λ) for the pole λ.
+struct Moebius {
+  Complex shift;
+  double alpha = 0, beta = 1;
+
+  [[nodiscard]] Complex pole(Complex theta) const { return shift - beta / (theta - alpha); }
+};
+
+// An invariant subspace that grows. Each search is deflated against it, so it finds only new poles.
+class PoleSearch {
+ public:
+  PoleSearch(const Pencil& pencil, Index count, Preference preference)
+      : pencil_(pencil),
+        count_(count),
+        preference_(std::move(preference)),
+        V_(pencil.comm(), pencil.layout().local_rows) {
+    if (count < 1 || count > pencil.layout().rows) {
+      throw InputError(fmt::format("cannot find {} of a model with {}", count_of(count, "pole"),
+                                   count_of(pencil.layout().rows, "state")));
+    }
+  }
+
+  /// Too few rows are left for a Krylov space beside the subspace.
+  [[nodiscard]] bool is_tiny() const { return pencil_.layout().rows <= 60 + 6 * count_; }
+
+  /// All finite poles: the range of a high power of (σE − A)⁻¹E.
+  void take_all() {
+    const Layout& layout = pencil_.layout();
+    V_.append(
+        Matrix::Identity(layout.rows, layout.rows).middleRows(layout.first_row, layout.local_rows));
+    if (pencil_.is_regular_at(infinity)) return;
+    const double shift = regular_shift(pencil_.scale());
+    for (Index before = -1; V_.cols() != before && V_.cols() > 0;) {
+      before = V_.cols();
+      const Matrix image = gather(layout.comm, pencil_.solve(shift, pencil_.E(V_.local())));
+      const Matrix range = decide(layout.comm, [&] {
+        const dense::Svd svd = dense::svd(image);
+        return Matrix(svd.U.leftCols(dense::numerical_rank(svd.values, 1e-13)));
+      });
+      V_.resize(0);
+      V_.append(range.middleRows(layout.first_row, layout.local_rows));
+    }
+  }
+
+  /// Adds the `count` poles nearest to `target`, to an empty subspace.
+  void take_nearest(Complex target) {
+    // A target is often a pole, so the shift keeps a little way off.
+    Complex shift = target + 1e-4 * std::abs(target);
+    if (shift.imag() == 0) shift = regular_shift(shift.real());
+    dense::Spectrum values = search({shift}, count_, restarts_to_converge).values;
+    if (!values.empty() && std::abs(values.front()) > 1e4 * std::abs(values.back())) {
+      // Next to one pole, the solves would lose the accuracy of the others.
+      shift += 1e-2 / std::abs(values.back());
+      V_.resize(0);
+      search({shift}, count_, restarts_to_converge);
+    }
+    // One Krylov space can miss the copies of a multiple pole.
+    const auto distance = [&](Complex pole) { return distance_to(target, pole); };
+    for (Index before = -1; V_.cols() > before;) {
+      before = V_.cols();
+      if (before < count_) {
+        search({shift}, count_ - before, restarts_to_converge);
+        continue;
+      }
+      const double radius = distance(last_wanted(distance)) + std::abs(shift - target);
+      const DominantSubspace next = search({shift}, 1, restarts_to_look);
+      const Complex theta = next.values.empty() ? next.pending.value_or(0.0) : next.values.front();
+      if (std::abs(theta) * radius <= 1) break;
+      if (next.values.empty()) search({shift}, 1, restarts_to_converge);
+    }
+  }
+
+  /// Adds poles that `map` sends outside the unit circle; false if none shows itself.
+  bool take_outside(const Moebius& map) {
+    const Complex worst = last_wanted(preference_);
+    const DominantSubspace found = search(map, 1, restarts_to_look);
+    if (found.values.empty() && found.pending && std::abs(*found.pending) > 1) {
+      // Convergence is slow near the circle, and quick from a shift at the Ritz value.
+      const Complex guess = map.pole(*found.pending);
+      if (std::abs(guess) < 1e6 * pencil_.scale()) {
+        search({guess + 1e-3 * std::abs(guess)}, 2, restarts_to_look);
+      }
+    }
+    return preference_(last_wanted(preference_)) < preference_(worst) - 1e-8 * std::abs(worst);
+  }
+
+  /// The least wanted of the `count` best poles so far.
+  [[nodiscard]] Complex last_wanted(const Preference& preference) const {
+    const Matrix T = quotient();
+    return decide(pencil_.comm(), [&] {
+      const dense::Spectrum poles = dense::eigenvalues(T);
+      return poles[ranking(poles, preference)[count_ - 1]];
+    });
+  }
+
+  [[nodiscard]] InvariantSubspace finish() {
+    const Matrix whole = quotient();
+    auto [Q, T, poles] = decide(pencil_.comm(), [&] {
+      dense::Schur form = dense::schur(whole);
+      const std::vector<Index> order = ranking(form.values, preference_);
+      std::vector<bool> chosen(order.size());
+      for (Index i = 0; i < count_; ++i) chosen[order[i]] = true;
+      const Index k = dense::reorder(form, chosen);
+      form.values.resize(k);
+      dense::Spectrum sorted;
+      for (const Index i : ranking(form.values, preference_)) sorted.push_back(form.values[i]);
+      return std::tuple(Matrix(form.Q.leftCols(k)), Matrix(form.T.topLeftCorner(k, k)), sorted);
+    });
+    V_.transform(Q);
+    return {std::move(V_), std::move(T), std::move(poles)};
+  }
+
+  static double distance_to(Complex target, Complex pole) {
+    return std::min(std::abs(pole - target), std::abs(std::conj(pole) - target));
+  }
+
+ private:
+  static std::vector<Index> ranking(const dense::Spectrum& poles, const Preference& preference) {
+    std::vector<Index> order(poles.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](Index a, Index b) { return preference(poles[a]) < preference(poles[b]); });
+    return order;
+  }
+
+  [[nodiscard]] double regular_shift(double shift) const {
+    for (const double step : {0.0, 1e-8, 1e-5, 1e-2}) {
+      const double moved = step == 0 ? shift : shift + step * pencil_.scale();
+      if (pencil_.is_regular_at(moved)) return moved;
+    }
+    throw NumericalError("σE − A is singular at every shift tried, so the model has no poles");
+  }
+
+  // T = (E V)⁺ A V
+  [[nodiscard]] Matrix quotient() const {
+    if (V_.cols() < count_) {
+      const std::string text = fmt::format("only {} of the {} asked for", V_.cols(), count_);
+      if (is_tiny()) throw InputError("the model has too few finite poles: " + text);
+      throw NumericalError("the eigensolver found too few finite poles: " + text);
+    }
+    Basis W(pencil_.comm(), pencil_.layout().local_rows);
+    const Matrix R = extend_orthonormal(W, pencil_.E(V_.local()), 0);
+    if (W.cols() < V_.cols()) throw NumericalError("a wanted pole cannot be told from infinity");
+    const Matrix projected = inner(pencil_.comm(), W.local(), pencil_.A(V_.local()));
+    return decide(pencil_.comm(), [&] { return dense::solve(R, projected); });
+  }
+
+  [[nodiscard]] Block deflated(Block X) const {
+    if (V_.cols() > 0) X -= V_.local() * inner(pencil_.comm(), V_.local(), X);
+    return X;
+  }
+
+  // A complex shift acts on the real and imaginary parts, which lie one above the other in x.
+  [[nodiscard]] Block apply(const Moebius& map, const Block& x) const {
+    const Index parts = map.shift.imag() == 0 ? 1 : 2;
+    const Block X = deflated(x.reshaped(x.rows() / parts, parts));
+    const Block Y =
+        parts == 1 ? pencil_.solve(map.shift.real(), pencil_.E(X))
+                   : real_and_imaginary(pencil_.complex_solve(map.shift, from_parts(pencil_.E(X))));
+    return deflated(map.alpha * X + map.beta * Y).reshaped();
+  }
+
+  DominantSubspace search(const Moebius& map, Index count, int restarts) {
+    const MPI_Comm comm = pencil_.comm();
+    const Index parts = map.shift.imag() == 0 ? 1 : 2;
+    // Two solves clear the start of the poles at infinity.
+    Block start = random_block(pencil_.layout(), parts, ++seed_).reshaped();
+    for (int pass = 0; pass < 2; ++pass) start = apply({map.shift}, start);
+    if (column_norms(comm, start)(0) == 0) return {};
+    DominantSubspace found = dominant_subspace(
+        comm, [&](const Block& x) { return apply(map, x); }, start, parts * count, restarts,
+        pencil_.solver().options().prefix);
+    // θ = α belongs to a pole at infinity, and θ = 0 to the deflated vectors.
+    const auto is_void = [&](Complex theta) {
+      return std::abs(theta) <= 1e-13 * std::abs(found.values.front()) ||
+             !(std::abs(map.pole(theta)) < 1e10 * (pencil_.scale() + std::abs(map.shift)));
+    };
+    found.values.erase(std::find_if(found.values.begin(), found.values.end(), is_void),
+                       found.values.end());
+    const Index k = std::ssize(found.values);
+    if (k > 0) add(Block(found.V.leftCols(k)).reshaped(found.V.rows() / parts, parts * k));
+    return found;
+  }
+
+  // The real and imaginary parts of Schur vectors repeat each other, up to the solver's accuracy.
+  void add(const Block& X) {
+    Basis Q(pencil_.comm(), X.rows());
+    const Matrix R = extend_orthonormal(Q, deflated(X));
+    Q.transform(decide(pencil_.comm(), [&] {
+      const dense::Svd svd = dense::svd(R);
+      return Matrix(svd.U.leftCols((svd.values.array() > 1e-6).count()));
+    }));
+    extend_orthonormal(V_, Q.local());
+  }
+
+  QuietErrors quiet_;
+  const Pencil& pencil_;
+  Index count_;
+  Preference preference_;
+  Basis V_;
+  std::uint64_t seed_ = 100;
+};
+
+// Maps that send the poles less stable than `edge` outside the unit circle. Each resolves the part
+// of the border near its shift.
+std::vector<Moebius> cayley_maps(Complex edge, double scale, dense::Time time) {
+  std::vector<Moebius> maps;
+  if (time == dense::Time::discrete) {
+    // θ = (1 − s w)/(s − w) with w = λ/r
+    const double r = std::max(std::abs(edge), 1e-8);
+    for (const double s : {4.0, 1.1, -1.1}) maps.push_back({s * r, s, (1 - s * s) * r});
+    return maps;
+  }
+  // θ = (λ − c + d)/(λ − c − d) with c = Re edge
+  const double nearest = std::max(3.3 * std::abs(edge), 1e-9 * scale);
+  const int scales = 1 + static_cast<int>(std::max(0.0, std::ceil(std::log10(scale / nearest))));
+  for (int i = 0; i < scales; ++i) {
+    const double d = nearest * std::pow(10.0, i);
+    maps.push_back({edge.real() + d, 1, -2 * d});
+  }
+  return maps;
+}
+
+}  // namespace
+
+InvariantSubspace nearest_subspace(const Pencil& pencil, Index count, Complex target) {
+  if (!std::isfinite(std::abs(target))) throw InputError("the target of the poles must be finite");
+  PoleSearch search(pencil, count,
+                    [=](Complex pole) { return PoleSearch::distance_to(target, pole); });
+  if (search.is_tiny()) {
+    search.take_all();
+  } else {
+    search.take_nearest(target);
+  }
+  return search.finish();
+}
+
+InvariantSubspace rightmost_subspace(const Pencil& pencil, Index count, dense::Time time) {
+  const Preference preference = [=](Complex pole) { return -dense::growth(pole, time); };
+  PoleSearch search(pencil, count, preference);
+  if (search.is_tiny()) {
+    search.take_all();
+    return search.finish();
+  }
+  search.take_nearest(time == dense::Time::discrete ? 1 : 0);
+  const double scale = pencil.scale();
+  for (bool moved = true; moved;) {
+    const std::vector<Moebius> maps = cayley_maps(search.last_wanted(preference), scale, time);
+    moved = std::any_of(maps.begin(), maps.end(),
+                        [&](const Moebius& map) { return search.take_outside(map); });
+  }
+  return search.finish();
+}
+
+}  // namespace krymor
