@@ -64,6 +64,23 @@ Plant make_plant(const Pencil& pencil, const BlockView& B, const BlockView& Ct, 
   return plant;
 }
 
+void require_consistent(const StateSpace& model) {
+  const Index k = model.order();
+  const auto require = [](const char* name, const Matrix& M, Index rows, Index cols) {
+    if (M.rows() != rows || M.cols() != cols) {
+      throw InputError(fmt::format("{} of the small model is {} × {}, not {} × {}", name, M.rows(),
+                                   M.cols(), rows, cols));
+    }
+    if (!M.allFinite())
+      throw InputError(fmt::format("{} of the small model holds NaN or Inf", name));
+  };
+  require("A", model.A, k, k);
+  require("B", model.B, k, model.inputs());
+  require("C", model.C, model.outputs(), k);
+  require("D", model.D, model.outputs(), model.inputs());
+  if (model.E.size() > 0) require("E", model.E, k, k);
+}
+
 Plant distribute(MPI_Comm comm, const StateSpace& model, const SolverOptions& solver) {
   const Layout layout = split_rows(comm, model.order());
   const Handle<Mat> A = distribute_square(layout, model.A);

@@ -28,6 +28,9 @@ struct Plant {
 [[nodiscard]] Plant make_plant(const Pencil& pencil, const BlockView& B, const BlockView& Ct,
                                Matrix D = {}, double dt = 0);
 
+/// Throws an InputError unless the sizes of the model's matrices agree and all is finite.
+void require_consistent(const StateSpace& model);
+
 /// A small model, the same on every rank, spread over the ranks. Collective.
 [[nodiscard]] Plant distribute(MPI_Comm comm, const StateSpace& model,
                                const SolverOptions& solver = {});

@@ -71,6 +71,20 @@ std::vector<ComplexMatrix> moments(const StateSpace& model, Complex shift, Index
   return result;
 }
 
+void expect_moments(const StateSpace& reduced, const StateSpace& full, Complex shift, Index count,
+                    double tolerance) {
+  const auto found = moments(reduced, shift, count + 1);
+  const auto expected = moments(full, shift, count + 1);
+  double worst = 0;
+  for (Index j = 0; j < count; ++j) {
+    const double size = std::max(expected[j].norm(), 1e-3 * expected[j + 1].norm());
+    const double error = (found[j] - expected[j]).norm() / size;
+    EXPECT_LT(error, tolerance) << "moment " << j << " about " << shift;
+    worst = std::max(worst, error);
+  }
+  EXPECT_GT(complex_distance(found[count], expected[count]), worst) << "about " << shift;
+}
+
 double distance(const Matrix& a, const Matrix& b) { return (a - b).norm() / b.norm(); }
 
 double complex_distance(const ComplexMatrix& a, const ComplexMatrix& b) {

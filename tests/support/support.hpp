@@ -41,6 +41,10 @@ ComplexMatrix transfer(const StateSpace& model, Complex s);
 /// The first Taylor coefficients of H about `shift`, up to sign; Markov parameters at infinity.
 std::vector<ComplexMatrix> moments(const StateSpace& model, Complex shift, Index count);
 
+/// The first `count` moments agree to `tolerance`, and better than the next one does.
+void expect_moments(const StateSpace& reduced, const StateSpace& full, Complex shift, Index count,
+                    double tolerance = 1e-9);
+
 /// ‖a − b‖/‖b‖ in the Frobenius norm.
 double distance(const Matrix& a, const Matrix& b);
 double complex_distance(const ComplexMatrix& a, const ComplexMatrix& b);

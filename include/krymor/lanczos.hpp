@@ -1,0 +1,65 @@
+// The two-sided Lanczos factorisation, for those who want to step and restart it themselves.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "krymor/basis.hpp"
+#include "krymor/state_space.hpp"
+#include "krymor/system.hpp"
+
+namespace krymor {
+
+enum class RestartKind {
+  none,
+  hr,             ///< Givens and hyperbolic rotations on the tridiagonal T.
+  subspace,       ///< Projection on the subspaces that HR would give; works for any T.
+  lr,             ///< Gauss transformations: less stable, for comparison.
+  explicit_start  ///< The process again from filtered vectors: slow and less accurate, for
+                  ///< comparison.
+};
+
+/// Op Vₖ = V H and OpᵀWₖ = W G with WₖᵀVₖ = I, where Op is E⁻¹A for the shift ∞ and (σE − A)⁻¹E
+/// otherwise. Vₖ and Wₖ are the first size() columns of V and W; the residuals follow them.
+/// With several inputs or outputs it is band Lanczos. All but the accessors is collective.
+class Lanczos {
+ public:
+  /// Starts from E⁻¹B or (σE − A)⁻¹B, and Cᵀ.
+  explicit Lanczos(const System& system, double shift = infinity);
+  Lanczos(Lanczos&&) noexcept;
+  Lanczos& operator=(Lanczos&&) noexcept;
+  ~Lanczos();
+
+  /// Goes on to the next size at which a Padé model exists, looking ahead where it has to. False if
+  /// the Krylov space is invariant, and so the model exact. A NumericalError if look-ahead fails.
+  [[nodiscard]] bool step();
+  /// Steps until size() ≥ k or the model is exact.
+  void extend_to(Index k);
+  /// After this, steps up to size k allocate nothing, unless they look ahead.
+  void reserve(Index k);
+
+  /// Filters both starting vectors by Π(Op − μ) and shrinks the factorisation by one for each
+  /// shift μ; a complex shift implies its conjugate. Shifts that are Ritz values are removed from
+  /// T and leave the others; band Lanczos takes only those. Returns how it was done: `hr` and `lr`
+  /// fall back to `subspace` after look-ahead, a breakdown, or too much growth.
+  RestartKind restart(const std::vector<Complex>& shifts, RestartKind how = RestartKind::hr);
+
+  [[nodiscard]] Index size() const;
+  [[nodiscard]] const Basis& V() const;
+  [[nodiscard]] const Basis& W() const;
+  [[nodiscard]] Matrix H() const;
+  [[nodiscard]] Matrix G() const;
+  /// WₖᵀOp Vₖ.
+  [[nodiscard]] Matrix T() const;
+
+  /// The eigenvalues of T. At a finite shift σ, θ stands for the pole σ − 1/θ.
+  [[nodiscard]] std::vector<Complex> ritz_values() const;
+  /// The reduced model. At the shift ∞ it is (T, WₖᵀE⁻¹B, C Vₖ, D).
+  [[nodiscard]] StateSpace model() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace krymor

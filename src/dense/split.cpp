@@ -1,0 +1,71 @@
+#include "dense/split.hpp"
+
+#include <algorithm>
+
+namespace krymor::dense {
+
+Split split(const Matrix& A, const Chooser& choose) {
+  const Vector d = balancing(A);
+  Schur form = schur(d.cwiseInverse().asDiagonal() * A * d.asDiagonal());
+  const Index k = reorder(form, choose(form.values));
+  const Index r = A.rows() - k;
+
+  // T₁₁X − X T₂₂ = −T₁₂ makes [I X; 0 I]⁻¹ T [I X; 0 I] block diagonal.
+  const Matrix T11 = form.T.topLeftCorner(k, k);
+  const Matrix T22 = form.T.bottomRightCorner(r, r);
+  const Matrix X = triangular_sylvester(T11, T22, -form.T.topRightCorner(k, r));
+  const Matrix Y = d.asDiagonal() * form.Q;
+  const Matrix Z = d.cwiseInverse().asDiagonal() * form.Q;
+  return {{Y.leftCols(k), Z.leftCols(k) - Z.rightCols(r) * X.transpose(), T11},
+          {Y.rightCols(r) + Y.leftCols(k) * X, Z.rightCols(r), T22}};
+}
+
+Chooser where(std::function<bool(Complex)> condition) {
+  return [condition = std::move(condition)](const Spectrum& values) {
+    std::vector<bool> chosen;
+    for (const Complex value : values) chosen.push_back(condition(value));
+    return chosen;
+  };
+}
+
+std::vector<std::size_t> match(const Spectrum& wanted, const Spectrum& values) {
+  std::vector<std::size_t> indices;
+  std::vector<bool> taken(values.size());
+  for (const Complex target : wanted) {
+    std::size_t best = values.size();
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (taken[i]) continue;
+      if (best == values.size() || std::norm(values[i] - target) < std::norm(values[best] - target))
+        best = i;
+    }
+    if (best == values.size()) break;
+    taken[best] = true;
+    indices.push_back(best);
+  }
+  return indices;
+}
+
+Chooser all_but(Spectrum unwanted) {
+  return [unwanted = std::move(unwanted)](const Spectrum& values) {
+    std::vector<bool> chosen(values.size(), true);
+    for (const std::size_t i : match(unwanted, values)) {
+      chosen[i] = false;
+      if (values[i].imag() != 0) chosen[values[i].imag() > 0 ? i + 1 : i - 1] = false;
+    }
+    return chosen;
+  };
+}
+
+Spectrum with_conjugates(Spectrum values) {
+  Spectrum closed;
+  for (auto value = values.begin(); value != values.end(); ++value) {
+    closed.emplace_back(value->real(), std::abs(value->imag()));
+    if (value->imag() == 0) continue;
+    closed.push_back(std::conj(closed.back()));
+    const auto partner = std::find(value + 1, values.end(), std::conj(*value));
+    if (partner != values.end()) values.erase(partner);
+  }
+  return closed;
+}
+
+}  // namespace krymor::dense

@@ -1,0 +1,41 @@
+// The transfer function of a small model, for many evaluations.
+#pragma once
+
+#include "dense/linalg.hpp"
+#include "krymor/state_space.hpp"
+
+namespace krymor::dense {
+
+/// s, or exp(s dt) in discrete time.
+[[nodiscard]] Complex to_domain(Complex s, double dt);
+/// Its inverse.
+[[nodiscard]] Complex to_s_plane(Complex point, double dt);
+
+/// Costs O(k) a point in modal form, or O(k²) in Hessenberg form where the modes are ill
+/// conditioned.
+class Transfer {
+ public:
+  explicit Transfer(const StateSpace& model);
+
+  /// H(iω), or H(exp(iω dt)).
+  [[nodiscard]] ComplexMatrix operator()(double frequency) const {
+    return at(to_domain({0, frequency}, dt_));
+  }
+  [[nodiscard]] ComplexMatrix at(Complex point) const;
+  /// (sE − A)⁻¹B.
+  [[nodiscard]] ComplexMatrix states(Complex point) const;
+
+  /// The finite ones.
+  [[nodiscard]] const Spectrum& poles() const { return poles_; }
+  [[nodiscard]] double dt() const { return dt_; }
+
+ private:
+  [[nodiscard]] ComplexMatrix coordinates(Complex point) const;
+
+  double shift_, dt_;
+  Spectrum values_, poles_;
+  Matrix hessenberg_transposed_;  // empty in modal form
+  ComplexMatrix basis_, B_, C_, D_;
+};
+
+}  // namespace krymor::dense

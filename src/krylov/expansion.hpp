@@ -1,0 +1,36 @@
+// The operator whose Krylov spaces hold the moments about one real point.
+#pragma once
+
+#include "model/plant.hpp"
+
+namespace krymor {
+
+/// Op = (σE − A)⁻¹E and R = (σE − A)⁻¹B, or Op = E⁻¹A and R = E⁻¹B for σ = ∞. The moments are
+/// C Opʲ R. All members are collective.
+class Expansion {
+ public:
+  /// Throws if σE − A, or E, is singular.
+  Expansion(const Plant& plant, double shift);
+
+  [[nodiscard]] const Plant& plant() const { return plant_; }
+  [[nodiscard]] double shift() const { return shift_; }
+  [[nodiscard]] const Block& R() const { return is_plain() ? plant_.B : R_; }
+  /// Whether Op is A itself.
+  [[nodiscard]] bool is_plain() const { return std::isinf(shift_) && !plant_.pencil.has_mass(); }
+
+  /// Y ← Op X or OpᵀX.
+  void apply(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) const;
+  [[nodiscard]] Block operator()(const BlockView& X, bool transposed = false) const;
+
+  /// (T, WᵀR, C V, D) for WᵀV = I and T = WᵀOp V; dense::realize makes a model of it.
+  [[nodiscard]] StateSpace projected(const Matrix& T, const BlockView& V, const BlockView& W) const;
+
+ private:
+  const Plant& plant_;
+  Pencil transposed_;
+  double shift_;
+  Block R_;
+  mutable Block work_;
+};
+
+}  // namespace krymor

@@ -1,0 +1,62 @@
+// The public face of LanczosProcess.
+#include "krymor/lanczos.hpp"
+
+#include "core/collective.hpp"
+#include "dense/realize.hpp"
+#include "krylov/lanczos_process.hpp"
+
+namespace krymor {
+
+struct Lanczos::State {
+  State(System from, double shift)
+      : system(std::move(from)), op(system.plant(), shift), process(op) {}
+
+  System system;
+  Expansion op;
+  LanczosProcess process;
+};
+
+Lanczos::Lanczos(const System& system, double shift) {
+  const QuietErrors quiet;
+  state_ = std::make_unique<State>(system, shift);
+}
+
+Lanczos::Lanczos(Lanczos&&) noexcept = default;
+Lanczos& Lanczos::operator=(Lanczos&&) noexcept = default;
+Lanczos::~Lanczos() = default;
+
+// No QuietErrors here: PETSc would allocate for it.
+bool Lanczos::step() { return state_->process.step(size() + 1, state_->system.order()); }
+
+void Lanczos::extend_to(Index k) {
+  const QuietErrors quiet;
+  reserve(k);
+  while (size() < k && step()) {
+  }
+}
+
+void Lanczos::reserve(Index k) { state_->process.reserve(k); }
+
+RestartKind Lanczos::restart(const std::vector<Complex>& shifts, RestartKind how) {
+  const QuietErrors quiet;
+  return state_->process.restart(shifts, how);
+}
+
+Index Lanczos::size() const { return state_->process.size(); }
+const Basis& Lanczos::V() const { return state_->process.right().X; }
+const Basis& Lanczos::W() const { return state_->process.left().X; }
+Matrix Lanczos::H() const { return state_->process.recurrence(state_->process.right()); }
+Matrix Lanczos::G() const { return state_->process.recurrence(state_->process.left()); }
+Matrix Lanczos::T() const { return state_->process.T(); }
+
+std::vector<Complex> Lanczos::ritz_values() const { return state_->process.ritz_values(); }
+
+StateSpace Lanczos::model() const {
+  const StateSpace projected = state_->process.projected();
+  return decide(state_->system.comm(), [&] {
+    const dense::Realization realized = dense::realize(projected, state_->op.shift());
+    return dense::with_slope(realized.model, realized.slope);
+  });
+}
+
+}  // namespace krymor

@@ -1,0 +1,74 @@
+// Two-sided band Lanczos with look-ahead, deflation and full rebiorthogonalisation.
+// Grimme, Sorensen and Van Dooren (1996), Algorithm 1, is its simplest case.
+#pragma once
+
+#include <optional>
+
+#include "krylov/basis_pair.hpp"
+#include "krylov/expansion.hpp"
+#include "krylov/process.hpp"
+
+namespace krymor {
+
+/// The columns of V and W fall into three groups: `closed` ones, with WᵀV = I; an open look-ahead
+/// block; and residuals that wait their turn, one for each input or output not yet deflated.
+///
+/// A step reads V and W once. The second Gram-Schmidt pass over a residual r is left for the next
+/// step, which applies Op to r as it is and makes up for that by Op (r − V c) = Op r − V H c.
+/// Where c is too large for that, a second sweep comes first.
+class LanczosProcess final : public Process {
+ public:
+  explicit LanczosProcess(const Expansion& op);
+
+  [[nodiscard]] Index size() const override { return closed_; }
+  void reserve(Index size) override;
+  [[nodiscard]] bool step(Index goal, Index limit) override;
+  [[nodiscard]] bool is_invariant() const override;
+  [[nodiscard]] double shift() const override { return op_.shift(); }
+  [[nodiscard]] dense::Spectrum ritz_values() const override;
+  [[nodiscard]] dense::Spectrum genuine(const dense::Spectrum& values,
+                                        const dense::StableRegion& region) override;
+  RestartKind remove(const dense::Spectrum& values) override {
+    return restart(values, RestartKind::hr);
+  }
+  [[nodiscard]] StateSpace projected() const override;
+  [[nodiscard]] std::pair<Basis, Basis> release() override;
+
+  RestartKind restart(const dense::Spectrum& shifts, RestartKind how);
+
+  [[nodiscard]] const Side& right() const { return bases_->right; }
+  [[nodiscard]] const Side& left() const { return bases_->left; }
+  [[nodiscard]] Matrix recurrence(const Side& side) const {
+    return side.H.topLeftCorner(side.cols(), closed_);
+  }
+  [[nodiscard]] Matrix T() const;
+
+ private:
+  [[nodiscard]] std::array<Side*, 2> sides() { return {&bases_->right, &bases_->left}; }
+  [[nodiscard]] Index expanded() const { return right().expanded; }
+  [[nodiscard]] Index ports() const {
+    return std::max(op_.plant().inputs(), op_.plant().outputs());
+  }
+
+  void start(const BlockView& R, const BlockView& L);
+  void advance();
+  void expand();
+  void project_out_closed(Side& side, Index first, Index end) const;
+  void orthogonalize_in_block(Side& side, Index t) const;
+  [[nodiscard]] bool block_is_regular();
+  void close_block();
+  [[nodiscard]] bool needs_second_sweep(const Side& side) const;
+  void prepare_next();
+  void close_invariant_block();
+  void drop_open_block();
+  void restart_explicitly(Index size);
+
+  const Expansion& op_;
+  std::optional<BasisPair> bases_;
+  Index closed_ = 0;
+  double op_norm_ = 0;      // the largest ‖Op x‖/‖x‖ seen
+  dense::Spectrum filter_;  // all shifts applied so far
+  Matrix trial_;            // scratch for block_is_regular
+};
+
+}  // namespace krymor

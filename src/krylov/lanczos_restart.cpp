@@ -1,0 +1,94 @@
+// Restarts of the Lanczos process (Grimme, Sorensen and Van Dooren 1996, section 2.3).
+#include "core/collective.hpp"
+#include "core/text.hpp"
+#include "krylov/lanczos_process.hpp"
+
+namespace krymor {
+namespace {
+
+// x ← Π(Op − μ) x, up to scale.
+Block apply_filter(const Expansion& op, Block x, const dense::Spectrum& shifts, bool transposed) {
+  for (const Complex shift : shifts) {
+    if (shift.imag() < 0) continue;
+    const auto shifted = [&](const Block& y) -> Block {
+      return op(y, transposed) - shift.real() * y;
+    };
+    x = shift.imag() == 0 ? shifted(x)
+                          : Block(shifted(shifted(x)) + shift.imag() * shift.imag() * x);
+    if (const double length = column_norms(op.plant().comm(), x)(0); length > 0) x /= length;
+  }
+  return x;
+}
+
+}  // namespace
+
+RestartKind LanczosProcess::restart(const dense::Spectrum& given, RestartKind how) {
+  const Event event("KrymorRestart");
+  const MPI_Comm comm = op_.plant().comm();
+  const dense::Spectrum shifts = dense::with_conjugates(given);
+  const Index kept = closed_ - std::ssize(shifts);
+  if (shifts.empty() || how == RestartKind::none) return RestartKind::none;
+  for (const Complex shift : shifts) {
+    if (!std::isfinite(std::abs(shift))) throw InputError("a restart needs finite shifts");
+  }
+  const bool exact = decide(comm, [&] { return dense::are_exact(T(), shifts); });
+  if (kept < (exact ? 0 : 1)) {
+    throw InputError(fmt::format("{} are too many for a factorisation of size {}",
+                                 count_of(std::ssize(shifts), "shift"), closed_));
+  }
+  if (ports() > 1 && (!exact || how == RestartKind::explicit_start)) {
+    throw InputError("band Lanczos restarts only implicitly, with Ritz values as shifts");
+  }
+  if (how == RestartKind::explicit_start) {
+    filter_.insert(filter_.end(), shifts.begin(), shifts.end());
+    restart_explicitly(kept);
+    return how;
+  }
+
+  drop_open_block();
+  for (Side* side : sides()) project_out_closed(*side, closed_, side->cols());
+  const Matrix H = recurrence(right());
+  const Matrix G = recurrence(left());
+
+  // The rotations run on every rank; only the check of their outcome needs LAPACK.
+  std::optional<dense::RestartPlan> plan;
+  if (how != RestartKind::subspace && !is_invariant()) {
+    plan =
+        dense::chase_plan(H, G, shifts, how == RestartKind::hr ? dense::hr_step : dense::lr_step);
+  }
+  const auto deflated = [&] {
+    return dense::has_deflated(H.topRows(closed_), shifts, plan->right.recurrence.topRows(kept));
+  };
+  if (!plan || (exact && !decide(comm, deflated))) {
+    how = RestartKind::subspace;
+    plan = decide(
+        comm, [&] { return (exact ? dense::subspace_plan : dense::filter_plan)(H, G, shifts); });
+  }
+
+  bases_->compress(*plan);  // V ← V H, W ← W H⁻ᵀ on local rows
+  closed_ = expanded();
+  filter_.insert(filter_.end(), shifts.begin(), shifts.end());
+  prepare_next();
+  return how;
+}
+
+// Goes back to the last closed size: the open block's first columns are its residuals.
+void LanczosProcess::drop_open_block() {
+  if (expanded() == closed_) return;
+  for (Side* side : sides()) {
+    Index cols = side->cols();
+    while (cols > closed_ && side->H.row(cols - 1).head(closed_).isZero(0)) --cols;
+    side->X.resize(cols);
+    side->expanded = closed_;
+  }
+}
+
+void LanczosProcess::restart_explicitly(Index size) {
+  const Block right_start = apply_filter(op_, op_.R(), filter_, false);
+  start(right_start, apply_filter(op_, op_.plant().Ct, filter_, true));
+  reserve(size);
+  while (closed_ < size && step(size, op_.plant().order())) {
+  }
+}
+
+}  // namespace krymor

@@ -1,0 +1,54 @@
+// What the Krylov processes have in common, as stabilisation sees them.
+#pragma once
+
+#include <utility>
+
+#include "dense/linalg.hpp"
+#include "dense/stability.hpp"
+#include "krymor/error.hpp"
+#include "krymor/lanczos.hpp"
+
+namespace krymor {
+
+/// The projection of a given order does not exist, nor do the next ones.
+class Breakdown : public NumericalError {
+ public:
+  using NumericalError::NumericalError;
+};
+
+/// A process that projects Op = (σE − A)⁻¹E, or E⁻¹A, to a small T. What is not const, and what
+/// involves LAPACK, is collective.
+class Process {
+ public:
+  Process() = default;
+  Process(const Process&) = delete;
+  Process& operator=(const Process&) = delete;
+  virtual ~Process() = default;
+
+  /// The order of the current projection.
+  [[nodiscard]] virtual Index size() const = 0;
+  virtual void reserve(Index size) = 0;
+
+  /// Goes on to a larger size at which the projection exists, and past `goal` only if it has to.
+  /// False if that is beyond `limit` or the space is invariant. Throws Breakdown, and stays usable,
+  /// if none is in reach.
+  [[nodiscard]] virtual bool step(Index goal, Index limit) = 0;
+  [[nodiscard]] virtual bool is_invariant() const = 0;
+
+  /// The σ that T refers to.
+  [[nodiscard]] virtual double shift() const = 0;
+  /// The eigenvalues of T.
+  [[nodiscard]] virtual dense::Spectrum ritz_values() const = 0;
+  /// Which of these Ritz values, all outside the region, stand for poles that the plant has too.
+  [[nodiscard]] virtual dense::Spectrum genuine(const dense::Spectrum& values,
+                                                const dense::StableRegion& region) = 0;
+  /// An implicit restart with Ritz values as shifts, which removes them.
+  virtual RestartKind remove(const dense::Spectrum& values) = 0;
+
+  /// (T, WᵀR, C V, D), from which dense::realize makes the model.
+  [[nodiscard]] virtual StateSpace projected() const = 0;
+  /// V and W of that projection, with WᵀV = I. The process ends.
+  [[nodiscard]] virtual std::pair<Basis, Basis> release() = 0;
+};
+
+}  // namespace krymor
