@@ -4,6 +4,7 @@
 #include <petscsys.h>
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -47,6 +48,14 @@ class Arguments {
 
 /// Runs a parsed subcommand. Collective.
 using Action = std::function<Status(MPI_Comm)>;
+
+/// For a struct with declare(Arguments) and run(MPI_Comm), whose members take the values.
+template <class Subcommand>
+Action make_action(const Arguments& arguments) {
+  auto command = std::make_shared<Subcommand>();
+  command->declare(arguments);
+  return [command](MPI_Comm comm) { return command->run(comm); };
+}
 
 struct Command {
   const char* name;

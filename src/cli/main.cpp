@@ -13,7 +13,11 @@
 namespace krymor::cli {
 namespace {
 
-constexpr std::array<Command, 0> commands{};
+constexpr std::array commands{
+    Command{"reduce", "Make a small, stable model", reduce_command},
+    Command{"response", "Write the frequency response as CSV", response_command},
+    Command{"compare", "Measure a reduced model against the full one", compare_command},
+};
 
 bool is_petsc_option(std::string_view word) {
   return word.size() > 2 && word[0] == '-' &&

@@ -1,0 +1,62 @@
+// Frequency responses, poles and errors. Frequencies are in rad/s.
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "krymor/state_space.hpp"
+#include "krymor/system.hpp"
+
+namespace krymor {
+
+struct Band {
+  double low = 0, high = infinity;
+
+  [[nodiscard]] bool is_everything() const { return low == 0 && high == infinity; }
+};
+
+enum class ErrorKind {
+  bound,     ///< Proved, but for rounding errors.
+  estimate,  ///< Against another model that stands in for the full one.
+  sampled    ///< Against the full model, at finitely many frequencies.
+};
+[[nodiscard]] std::string_view name(ErrorKind kind);
+
+/// max‖H − Ĥ‖₂ / max‖H‖₂ over a band.
+struct ErrorMeasure {
+  double value = 0;
+  ErrorKind kind = ErrorKind::sampled;
+  double frequency = 0;  ///< Where the error was largest.
+  Index samples = 0;     ///< How many frequencies the full model was evaluated at.
+};
+
+/// H(iω), or H(exp(iω dt)), at each frequency. One factorisation each. Collective.
+[[nodiscard]] std::vector<ComplexMatrix> frequency_response(const System& system,
+                                                            const std::vector<double>& frequencies);
+[[nodiscard]] std::vector<ComplexMatrix> frequency_response(const StateSpace& model,
+                                                            const std::vector<double>& frequencies);
+
+/// `count` frequencies from band.low to band.high: in geometric steps, or equal ones from 0.
+[[nodiscard]] std::vector<double> frequencies(const Band& band, Index count);
+
+/// The finite poles.
+[[nodiscard]] std::vector<Complex> poles(const StateSpace& model);
+/// Whether every pole is in the open left half plane, or the open unit disc.
+[[nodiscard]] bool is_stable(const StateSpace& model);
+
+/// A system of modest order, such as a reduced model read from a file, dense. Collective.
+[[nodiscard]] StateSpace to_state_space(const System& system);
+
+struct CompareOptions {
+  Band band{};
+  /// How often a large model is solved; by default 40 times. A small one is evaluated at every
+  /// resonance of both models, unless this is given.
+  std::optional<Index> samples{};
+};
+
+/// The sampled error of `reduced`. Collective.
+[[nodiscard]] ErrorMeasure compare(const System& full, const StateSpace& reduced,
+                                   const CompareOptions& options = {});
+
+}  // namespace krymor

@@ -1,0 +1,9 @@
+// All of krymor.
+#pragma once
+
+#include "krymor/analysis.hpp"
+#include "krymor/error.hpp"
+#include "krymor/io.hpp"
+#include "krymor/lanczos.hpp"
+#include "krymor/reduce.hpp"
+#include "krymor/system.hpp"

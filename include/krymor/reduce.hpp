@@ -1,0 +1,110 @@
+// Model reduction in one call.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "krymor/analysis.hpp"
+#include "krymor/basis.hpp"
+#include "krymor/lanczos.hpp"
+#include "krymor/state_space.hpp"
+#include "krymor/system.hpp"
+
+namespace krymor {
+
+/// docs/methods.md says which to choose.
+enum class Method {
+  lanczos,
+};
+
+/// As on the command line: "auto", "dual-arnoldi", …
+[[nodiscard]] std::string_view name(Method method);
+[[nodiscard]] std::string_view name(RestartKind kind);
+[[nodiscard]] std::vector<Method> methods();
+
+/// What the Krylov methods do about unstable poles.
+enum class Stabilization {
+  grow,     ///< Step on until `order` poles are stable, then remove the others.
+  bounded,  ///< Remove them and step back to `order`, again and again; never more vectors than
+            ///< that.
+  none      ///< Leave them, with a warning.
+};
+
+struct Progress {
+  std::string_view phase;
+  Index size = 0;               ///< Of the basis so far.
+  std::optional<double> error;  ///< The current estimate, where there is one.
+};
+
+struct ReduceOptions {
+  /// The number of states, or the largest ErrorMeasure. With neither, the tolerance is 1e-4.
+  std::optional<Index> order{};
+  std::optional<double> tolerance{};
+  /// By default `lanczos` for an order and `automatic` for a tolerance.
+  std::optional<Method> method{};
+  /// Where the Krylov methods match moments; a complex shift implies its conjugate. By default the
+  /// steady state: 0, or 1 in discrete time.
+  std::vector<Complex> shifts{};
+  /// Where the error counts.
+  Band band{};
+
+  Stabilization restart = Stabilization::grow;
+  /// Krylov and modal methods: unstable poles that belong to the plant stay.
+  bool keep_unstable = false;
+  /// Also give the model as M, damping and K, each of size order/2.
+  bool keep_second_order = false;
+  /// For `weighted`: the error that counts is W_out (H − Ĥ) W_in.
+  std::optional<StateSpace> input_weight{}, output_weight{};
+
+  /// Systems up to this order are balanced, and their errors measured, as dense matrices.
+  Index dense_limit = 600;
+  /// How often a larger one is solved to measure the error of a Krylov or modal model. With 0 the
+  /// error is an estimate. By default as often as is cheap.
+  std::optional<Index> error_samples{};
+
+  /// Called on every rank as the work goes on.
+  std::function<void(const Progress&)> monitor{};
+  /// Polled on every rank. Once it is true on any, the best model so far is returned.
+  std::function<bool()> stop{};
+};
+
+/// Links the states of the full and the reduced model; WᵀV = I. Collective.
+struct Projection {
+  Basis V, W;
+
+  /// x ← V x̂.
+  void lift(const Vector& reduced_state, Vec x) const { V.lift(reduced_state, x); }
+  /// Wᵀx.
+  [[nodiscard]] Vector project(Vec x) const { return W.dot(x); }
+};
+
+/// But for `basis`, the same on every rank.
+struct Reduction {
+  StateSpace model{};
+  std::optional<SecondOrderModel> second_order{};
+  Projection basis{};  ///< Empty where the model is no projection, as that of `hankel`.
+
+  Method method = Method::lanczos;
+  bool stable = false;
+  ErrorMeasure error{};
+  bool tolerance_met = true;  ///< If not, `model` is the best that was found.
+  bool interrupted = false;   ///< By `stop`.
+
+  std::vector<Complex> shifts{};  ///< Those that were used.
+  RestartKind restart = RestartKind::none;
+  Index unstable_removed = 0, extra_steps = 0;  ///< q and p of Algorithm 2.
+  std::vector<Complex> poles{}, removed_poles{};
+  std::vector<double> hankel_singular_values{};  ///< Where the method computes them.
+  std::optional<bool> converged{};               ///< Of `irka`.
+  Index factorizations = 0;
+
+  std::vector<std::string> notes{}, warnings{};
+};
+
+/// Collective on the system's communicator; the options must be the same on every rank.
+[[nodiscard]] Reduction reduce(const System& system, const ReduceOptions& options = {});
+
+}  // namespace krymor

@@ -1,0 +1,69 @@
+#include "analysis/response.hpp"
+
+#include <algorithm>
+
+#include "analysis/grid.hpp"
+#include "core/collective.hpp"
+#include "core/text.hpp"
+#include "dense/transfer.hpp"
+
+namespace krymor {
+
+ComplexMatrix transfer_at(const Plant& plant, Complex point) {
+  const Event event("KrymorResponse");
+  if (plant.outputs() < plant.inputs() && plant.pencil.solver().is_direct()) {
+    return transfer_at(plant.dual(), point).transpose();
+  }
+  ComplexMatrix H = plant.D.cast<Complex>();
+  if (point.imag() == 0) {
+    H.real() += inner(plant.comm(), plant.Ct, plant.pencil.solve(point.real(), plant.B));
+  } else {
+    H += complex_inner(plant.comm(), plant.Ct,
+                       plant.pencil.complex_solve(point, plant.B.cast<Complex>()));
+  }
+  return H;
+}
+
+std::vector<ComplexMatrix> frequency_response(const System& system,
+                                              const std::vector<double>& frequencies) {
+  const QuietErrors quiet;
+  std::vector<ComplexMatrix> response;
+  for (const double frequency : frequencies) {
+    if (!std::isfinite(frequency)) throw InputError("a frequency is not finite");
+    response.push_back(transfer_at(system.plant(), dense::to_domain({0, frequency}, system.dt())));
+  }
+  return response;
+}
+
+std::vector<ComplexMatrix> frequency_response(const StateSpace& model,
+                                              const std::vector<double>& frequencies) {
+  require_consistent(model);
+  std::vector<ComplexMatrix> response(frequencies.size());
+  std::transform(frequencies.begin(), frequencies.end(), response.begin(), dense::Transfer(model));
+  return response;
+}
+
+std::vector<Complex> poles(const StateSpace& model) {
+  require_consistent(model);
+  return model.E.size() > 0 ? dense::Transfer(model).poles() : dense::eigenvalues(model.A);
+}
+
+bool is_stable(const StateSpace& model) {
+  const dense::Spectrum all = poles(model);
+  const dense::StableRegion region = region_of(all, model.dt);
+  return std::all_of(all.begin(), all.end(), [&](Complex pole) { return region.is_stable(pole); });
+}
+
+StateSpace to_state_space(const System& system) {
+  const QuietErrors quiet;
+  constexpr Index largest = 5000;
+  if (system.order() > largest) {
+    throw InputError(
+        fmt::format("a model of {} states is too large to be made dense (at most {}); "
+                    "are the full and the reduced model the right way round?",
+                    system.order(), largest));
+  }
+  return to_dense(system.plant());
+}
+
+}  // namespace krymor

@@ -1,0 +1,149 @@
+// krymor reduce
+#include "krymor/reduce.hpp"
+
+#include <csignal>
+
+#include "analysis/poles.hpp"
+#include "cli/console.hpp"
+#include "cli/model_arguments.hpp"
+#include "cli/options.hpp"
+#include "core/collective.hpp"
+#include "core/text.hpp"
+
+namespace krymor::cli {
+namespace {
+
+volatile std::sig_atomic_t stop_requested = 0;
+
+// Schedulers send one of these shortly before they end a job.
+void catch_stop_signals() {
+  for (const int signal : {SIGTERM, SIGUSR1}) std::signal(signal, [](int) { stop_requested = 1; });
+}
+
+struct ReduceCommand {
+  ModelArguments model;
+  ReduceOptions options;
+  std::string output, json, method, restart = "grow", input_weight, output_weight;
+  std::vector<std::string> shifts;
+  std::vector<double> band;
+
+  void declare(const Arguments& arguments) {
+    std::vector<std::string> method_names;
+    for (const Method known : methods()) method_names.emplace_back(name(known));
+    model.declare(arguments);
+    arguments.require("-o,--output", output,
+                      "Where to write the reduced model; the extension names the format");
+    arguments.add("--order", options.order, "The number of states");
+    arguments.add("--tol", options.tolerance,
+                  "The largest error, relative to the peak gain (default 1e-4)");
+    arguments.add_choice("--method", method, method_names,
+                         "Default: lanczos with --order, otherwise auto");
+    arguments.add_pair("--band", band, "Only the frequencies from LO to HI rad/s count");
+    arguments.add("--json", json, "Write the summary as JSON");
+
+    const Arguments krylov = arguments.group("Krylov methods");
+    krylov.add("--shift", shifts, "Where to match moments: inf, 0, 2.5 or 1+300i; may be repeated");
+    krylov.add_choice("--restart", restart, {"grow", "bounded", "none"},
+                      "How unstable poles are removed (default grow)");
+    krylov.add("--keep-unstable", options.keep_unstable,
+               "Keep the unstable poles that the plant really has");
+    krylov.add("--error-samples", options.error_samples,
+               "Solves that measure a large model's error; 0 for an estimate");
+  }
+
+  void complete_options() {
+    for (const Method known : methods()) {
+      if (name(known) == method) options.method = known;
+    }
+    for (const std::string& shift : shifts)
+      options.shifts.push_back(parse_complex(shift, "--shift"));
+    options.band = to_band(band);
+    options.restart = restart == "grow"      ? Stabilization::grow
+                      : restart == "bounded" ? Stabilization::bounded
+                                             : Stabilization::none;
+  }
+
+  Reduction compute(const System& system) {
+    ProgressLine line(system.comm());
+    options.monitor = [&](const Progress& progress) {
+      line.show(
+          fmt::format("{}: {}{}", progress.phase, count_of(progress.size, "vector"),
+                      progress.error ? fmt::format(", error about {:.1e}", *progress.error) : ""));
+    };
+    options.stop = [] { return stop_requested != 0; };
+    catch_stop_signals();
+    return reduce(system, options);
+  }
+
+  void summarize(const System& system, const Reduction& result, double read_seconds,
+                 double reduce_seconds) const {
+    const MPI_Comm comm = system.comm();
+    print_row(
+        comm, "model",
+        fmt::format("{}: {}, {}, {}", model.name(), count_of(system.order(), "state"),
+                    count_of(system.inputs(), "input"), count_of(system.outputs(), "output")));
+    std::string how(name(result.method));
+    if (result.shifts.size() == 1) how += " at the shift " + to_text(result.shifts[0]);
+    if (result.shifts.size() > 1) how += " with " + count_of(std::ssize(result.shifts), "shift");
+    print_row(comm, "method", fmt::format("{}, on {}", how, count_of(size_of(comm), "rank")));
+    if (result.unstable_removed > 0) {
+      print_row(comm, "restart",
+                fmt::format("{}: removed {} after {}", name(result.restart),
+                            count_of(result.unstable_removed, "unstable pole"),
+                            count_of(result.extra_steps, "extra step")));
+    }
+    for (const std::string& note : result.notes) print_row(comm, "note", note);
+    print_row(comm, "result",
+              fmt::format("{}: order {}, {}", output, result.model.order(),
+                          result.stable ? "stable" : "NOT stable"));
+    print_row(comm, "error", describe(result.error));
+    print_row(comm, "time",
+              fmt::format("{:.2f} s to read, {:.2f} s to reduce", read_seconds, reduce_seconds));
+    for (const std::string& warning : result.warnings) print_warning(comm, warning);
+  }
+
+  void write_json(const LoadedModel& loaded, const Reduction& result, double read_seconds,
+                  double reduce_seconds) const {
+    std::vector<std::string> warnings = loaded.warnings;
+    warnings.insert(warnings.end(), result.warnings.begin(), result.warnings.end());
+    Json summary;
+    summary.set("method", name(result.method))
+        .set("n", loaded.system.order())
+        .set("order", result.model.order());
+    summary.set("inputs", loaded.system.inputs()).set("outputs", loaded.system.outputs());
+    summary.set("ranks", size_of(loaded.system.comm())).set("stable", result.stable);
+    summary.set("restart", name(result.restart)).set("unstable_removed", result.unstable_removed);
+    summary.set("extra_steps", result.extra_steps).set(result.error);
+    summary.set("tolerance_met", result.tolerance_met).set("interrupted", result.interrupted);
+    if (result.converged) summary.set("converged", *result.converged);
+    if (!result.hankel_singular_values.empty())
+      summary.set("hankel_singular_values", result.hankel_singular_values);
+    summary.set("shifts", result.shifts)
+        .set("poles", result.poles)
+        .set("factorizations", result.factorizations);
+    summary.set("seconds/read", read_seconds).set("seconds/reduce", reduce_seconds);
+    summary.set("notes", result.notes).set("warnings", warnings).write(loaded.system.comm(), json);
+  }
+
+  Status run(MPI_Comm comm) {
+    complete_options();
+    const double start = MPI_Wtime();
+    const LoadedModel loaded = model.load(comm, {output, json});
+    const double read_seconds = MPI_Wtime() - start;
+    const Reduction result = compute(loaded.system);
+    const double reduce_seconds = MPI_Wtime() - start - read_seconds;
+
+    decide(comm, [&] {
+      result.second_order ? write(output, *result.second_order) : write(output, result.model);
+    });
+    write_json(loaded, result, read_seconds, reduce_seconds);
+    summarize(loaded.system, result, read_seconds, reduce_seconds);
+    return result.tolerance_met && !result.interrupted ? Status::done : Status::tolerance_missed;
+  }
+};
+
+}  // namespace
+
+Action reduce_command(const Arguments& arguments) { return make_action<ReduceCommand>(arguments); }
+
+}  // namespace krymor::cli

@@ -1,0 +1,70 @@
+// krymor response
+#include "cli/console.hpp"
+#include "cli/model_arguments.hpp"
+#include "cli/options.hpp"
+#include "core/collective.hpp"
+#include "core/text.hpp"
+#include "io/output.hpp"
+
+namespace krymor::cli {
+namespace {
+
+// A row for each frequency; the channels run through the outputs first, as H is stored.
+std::string to_csv(const std::vector<double>& grid, const std::vector<ComplexMatrix>& response) {
+  std::string text = "omega";
+  for (Index input = 1; input <= response[0].cols(); ++input) {
+    for (Index output = 1; output <= response[0].rows(); ++output) {
+      text += fmt::format(",re_{0}_{1},im_{0}_{1},mag_{0}_{1},phase_{0}_{1}", output, input);
+    }
+  }
+  for (std::size_t i = 0; i < grid.size(); ++i) {
+    text += fmt::format("\n{}", grid[i]);
+    for (const Complex h : response[i].reshaped()) {
+      text +=
+          fmt::format(",{},{},{},{}", h.real(), h.imag(), std::abs(h), std::arg(h) * 180 / M_PI);
+    }
+  }
+  return text + "\n";
+}
+
+struct ResponseCommand {
+  ModelArguments model;
+  std::string output;
+  std::vector<double> band;
+  Index points = 200;
+
+  void declare(const Arguments& arguments) {
+    model.declare(arguments);
+    arguments.require("-o,--output", output, "The CSV file to write");
+    arguments.add_pair("--band", band, "From LO to HI rad/s; required");
+    arguments.add("--points", points, "How many frequencies (default 200)");
+  }
+
+  Status run(MPI_Comm comm) {
+    constexpr Index most_points = 10'000'000;
+    if (band.empty()) throw InputError("--band LO HI is required");
+    if (points > most_points)
+      throw InputError(fmt::format("--points takes at most {}", most_points));
+    const std::vector<double> grid =
+        decide(comm, [&] { return frequencies(to_band(band), points); });
+    const System system = model.load(comm, {output}).system;
+    std::vector<ComplexMatrix> response;
+    for (ProgressLine line(comm); const double frequency : grid) {
+      line.show(fmt::format("frequency {} of {}", response.size() + 1, points));
+      response.push_back(frequency_response(system, {frequency})[0]);
+    }
+    decide(comm, [&] { write_text(output, to_csv(grid, response)); });
+    print_row(comm, "result",
+              fmt::format("{}: {} at {} frequencies", output,
+                          count_of(response[0].size(), "channel"), points));
+    return Status::done;
+  }
+};
+
+}  // namespace
+
+Action response_command(const Arguments& arguments) {
+  return make_action<ResponseCommand>(arguments);
+}
+
+}  // namespace krymor::cli
