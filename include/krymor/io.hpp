@@ -11,22 +11,51 @@
 
 namespace krymor {
 
+/// Where single matrices come from: "FILE", "FILE:VARIABLE", a variable of the model's own file,
+/// or "none". What is left empty is found by its name.
+struct MatrixSources {
+  std::string A{}, B{}, C{}, D{}, E{}, M{}, damping{}, K{};
+};
+
+/// What M and K stand for.
+enum class Form {
+  automatic,    ///< Second order if there is damping; otherwise an error that asks.
+  first_order,  ///< M x' + K x = B u.
+  second_order  ///< M q'' + damping q' + K q = B u.
+};
+
+/// What to do with the rows that a finite-element code leaves in for fixed unknowns.
+enum class Dirichlet {
+  automatic,  ///< Eliminate them where their meaning is plain.
+  keep,       ///< Take the matrices as they are.
+  zero,       ///< The unknowns are zero, whatever B holds in their rows.
+  input       ///< The unknowns are their rows of B u.
+};
+
 struct ReadOptions {
-  std::optional<double> dt{};  ///< Makes the model discrete in time.
+  std::optional<double> dt{};  ///< Makes the model discrete in time; 0 makes it continuous.
   SolverOptions solver{};
+  MatrixSources sources{};
+  Form form = Form::automatic;
+  Dirichlet dirichlet = Dirichlet::automatic;
+  double rayleigh_mass = 0, rayleigh_stiffness = 0;  ///< Adds α M + β K to the damping.
 };
 
 struct LoadedModel {
   System system;
-  std::vector<std::string> notes{};     ///< What was taken as what.
-  std::vector<std::string> warnings{};  ///< Assumptions that the user should check.
+  std::vector<std::string> notes{};            ///< What was taken as what.
+  std::vector<std::string> warnings{};         ///< Assumptions that the user should check.
+  std::vector<std::filesystem::path> files{};  ///< Those that were read.
+  std::vector<Index> eliminated{};             ///< The Dirichlet rows taken out, ascending from 0.
 };
 
-/// Reads a file, a folder of A.mtx, B.mtx, …, a stem, or "builtin:NAME[:SIZE]". Collective.
+/// Reads a file, "FILE:STRUCT", a folder of A.mtx, B.mtx, …, a stem, or "builtin:NAME[:SIZE]".
+/// `model` may be empty if the options name the matrices. Collective.
 [[nodiscard]] LoadedModel read(MPI_Comm comm, const std::string& model,
                                const ReadOptions& options = {});
 
-/// Writes a small model in the format that the extension names. Call it on one rank.
+/// Writes a small model in the format that the extension names: .mat, .npz, .json, .petsc, .mtx,
+/// .cir, or none for a folder. A failure leaves an earlier file whole. Call it on one rank.
 void write(const std::filesystem::path& path, const StateSpace& model);
 void write(const std::filesystem::path& path, const SecondOrderModel& model);
 

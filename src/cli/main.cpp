@@ -17,6 +17,8 @@ constexpr std::array commands{
     Command{"reduce", "Make a small, stable model", reduce_command},
     Command{"response", "Write the frequency response as CSV", response_command},
     Command{"compare", "Measure a reduced model against the full one", compare_command},
+    Command{"info", "Show what a model is and how it was read", info_command},
+    Command{"convert", "Write a model in another format", convert_command},
 };
 
 bool is_petsc_option(std::string_view word) {

@@ -1,7 +1,9 @@
 #include "cli/model_arguments.hpp"
 
 #include "cli/console.hpp"
+#include "core/collective.hpp"
 #include "core/text.hpp"
+#include "io/output.hpp"
 #include "krymor/error.hpp"
 
 namespace krymor::cli {
@@ -21,20 +23,86 @@ std::vector<Index> from_zero(std::vector<Index> ports, Index count, const char* 
 }  // namespace
 
 void ModelArguments::declare(const Arguments& arguments) {
-  arguments.require("MODEL", name_,
-                    "A file, a folder of A.mtx, B.mtx, ..., a stem, or builtin:NAME[:SIZE]");
+  arguments.add("MODEL", name_,
+                "A file, a folder of A.mtx, B.mtx, ..., a stem, or builtin:NAME[:SIZE]");
   const Arguments model = arguments.group("Model");
   model.add("--inputs", inputs_, "Keep these inputs, counted from 1: 1,3");
   model.add("--outputs", outputs_, "Keep these outputs");
   model.add("--dt", options_.dt, "The model is discrete in time, with this step");
+  model.add_choice("--form", form_, {"auto", "first", "second"},
+                   "M and K mean M x' + K x = B u (first) or M q'' + K q = B u (second)");
+  model.add_pair("--rayleigh", rayleigh_, "ALPHA BETA: add ALPHA M + BETA K to the damping");
+  model.add_choice("--dirichlet", dirichlet_, {"auto", "keep", "zero", "input"},
+                   "Keep the rows of fixed unknowns, or eliminate them as 0 or as their B u");
+  const Arguments matrices = arguments.group("Matrices (FILE, FILE:VARIABLE, VARIABLE or none)");
+  MatrixSources& sources = options_.sources;
+  matrices.add("--A", sources.A, "State matrix of E x' = A x + B u");
+  matrices.add("--E", sources.E, "Descriptor or mass matrix");
+  matrices.add("--B", sources.B, "Inputs");
+  matrices.add("--C", sources.C, "Outputs; the transpose of B if there is none");
+  matrices.add("--D", sources.D, "Feedthrough");
+  matrices.add("--M", sources.M, "Mass matrix");
+  matrices.add("--damping", sources.damping, "Damping matrix");
+  matrices.add("--K", sources.K, "Stiffness matrix");
 }
 
-LoadedModel ModelArguments::load(MPI_Comm comm, const std::vector<std::string>& /*outputs*/) const {
-  LoadedModel loaded = read(comm, name_, options_);
+const std::string& ModelArguments::name() const {
+  if (!name_.empty()) return name_;
+  return options_.sources.A.empty() ? options_.sources.K : options_.sources.A;
+}
+
+LoadedModel ModelArguments::load(MPI_Comm comm, const std::vector<std::string>& outputs,
+                                 const std::string& matrix_output) const {
+  if (name().empty()) throw InputError("MODEL is required (see krymor --help)");
+  const Outputs planned(comm, outputs, matrix_output);
+  ReadOptions options = options_;
+  if (form_ != "auto") options.form = form_ == "first" ? Form::first_order : Form::second_order;
+  if (dirichlet_ == "keep") options.dirichlet = Dirichlet::keep;
+  if (dirichlet_ == "zero") options.dirichlet = Dirichlet::zero;
+  if (dirichlet_ == "input") options.dirichlet = Dirichlet::input;
+  if (!rayleigh_.empty()) {
+    options.rayleigh_mass = rayleigh_[0];
+    options.rayleigh_stiffness = rayleigh_[1];
+    if (form_ == "auto") options.form = Form::second_order;
+  }
+  LoadedModel loaded = read(comm, name_, options);
+  planned.require_apart_from(loaded.files);
   loaded.system = select(loaded.system, from_zero(inputs_, loaded.system.inputs(), "input"),
                          from_zero(outputs_, loaded.system.outputs(), "output"));
   for (const std::string& warning : loaded.warnings) print_warning(comm, warning);
   return loaded;
+}
+
+Outputs::Outputs(MPI_Comm comm, const std::vector<std::string>& outputs,
+                 const std::string& matrix_output)
+    : comm_(comm) {
+  decide(comm, [&] {
+    if (!matrix_output.empty()) files_ = check_matrix_output(matrix_output);
+    for (const std::string& output : outputs) {
+      if (output.empty()) continue;
+      require_writable(output);
+      if (std::filesystem::is_other(output)) continue;
+      const auto place = [](const std::filesystem::path& file) {
+        return weakly_canonical(absolute(file));
+      };
+      for (const std::filesystem::path& earlier : files_) {
+        if (place(earlier) == place(output)) throw InputError(output + " is named for two outputs");
+      }
+      files_.emplace_back(output);
+    }
+  });
+}
+
+void Outputs::require_apart_from(const std::vector<std::filesystem::path>& inputs) const {
+  decide(comm_, [&] {
+    for (const std::filesystem::path& output : files_) {
+      for (const std::filesystem::path& input : inputs) {
+        if (std::error_code absent; equivalent(output, input, absent)) {
+          throw InputError(output.string() + " is also an input: choose another output");
+        }
+      }
+    }
+  });
 }
 
 }  // namespace krymor::cli

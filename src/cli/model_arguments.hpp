@@ -14,16 +14,35 @@ class ModelArguments {
  public:
   void declare(const Arguments& arguments);
 
-  [[nodiscard]] const std::string& name() const { return name_; }
+  /// MODEL or, where options alone name the matrices, the source of A or K.
+  [[nodiscard]] const std::string& name() const;
 
-  /// Reads the model, selects its ports and prints its warnings. Before that it refuses any of
-  /// `outputs` that cannot be written or is an input; empty names are passed over. Collective.
-  [[nodiscard]] LoadedModel load(MPI_Comm comm, const std::vector<std::string>& outputs = {}) const;
+  /// Reads the model, selects its ports and prints its warnings. It refuses any of `outputs` that
+  /// cannot be written, is an input or is named twice, and likewise `matrix_output`, where a model
+  /// or matrices will go, which must also name a format. Empty names are passed over. Collective.
+  [[nodiscard]] LoadedModel load(MPI_Comm comm, const std::vector<std::string>& outputs = {},
+                                 const std::string& matrix_output = {}) const;
 
  private:
-  std::string name_;
+  std::string name_, form_ = "auto", dirichlet_ = "auto";
   std::vector<Index> inputs_, outputs_;
+  std::vector<double> rayleigh_;
   ReadOptions options_;
+};
+
+/// The checks of ModelArguments::load, for a command that reads other files too.
+class Outputs {
+ public:
+  /// Collective.
+  Outputs(MPI_Comm comm, const std::vector<std::string>& outputs,
+          const std::string& matrix_output = {});
+
+  /// Throws if one of `inputs` would be replaced. Collective.
+  void require_apart_from(const std::vector<std::filesystem::path>& inputs) const;
+
+ private:
+  MPI_Comm comm_;
+  std::vector<std::filesystem::path> files_;  // on rank 0
 };
 
 }  // namespace krymor::cli

@@ -1,0 +1,40 @@
+// A matrix as a reader delivers it, and its way to the ranks that own its rows.
+#pragma once
+
+#include <vector>
+
+#include "parallel/sparse.hpp"
+
+namespace krymor::io {
+
+struct Entry {
+  PetscInt row, col;
+  double value;
+};
+
+/// Any rank may hold any of the entries, in any order. Those in the same place add up.
+struct Entries {
+  Index rows = 0, cols = 0;
+  std::vector<Entry> list{};
+
+  /// Throws if the place is outside the matrix or the value is not finite. Passes over zeros.
+  void add(Index row, Index col, double value);
+  void transpose();
+  [[nodiscard]] bool empty() const { return rows == 0 || cols == 0; }
+};
+
+/// Throws if a matrix of this size cannot be indexed, or `count` entries cannot fit in memory.
+void require_size(double rows, double cols, double count);
+/// No entries yet, and room for `count`, after require_size().
+[[nodiscard]] Entries make_entries(double rows, double cols, double count);
+
+[[noreturn]] void refuse_complex();
+
+/// This rank's rows, sorted and summed in the order of the file. Collective.
+[[nodiscard]] SparseRows to_rows(Entries entries, const Layout& layout);
+/// This rank's rows, dense. Collective.
+[[nodiscard]] Block to_block(Entries entries, const Layout& layout);
+/// The whole matrix on every rank. Collective.
+[[nodiscard]] Matrix to_matrix(MPI_Comm comm, Entries entries);
+
+}  // namespace krymor::io

@@ -1,0 +1,372 @@
+#include "io/roles.hpp"
+
+#include <set>
+
+#include "core/collective.hpp"
+#include "io/scan.hpp"
+
+namespace krymor::io {
+namespace {
+
+// "sys.A" is the leaf "A" in the scope "sys.".
+std::string scope_of(const Source& source) {
+  const std::size_t dot = source.name.rfind('.');
+  return dot == std::string::npos ? std::string() : source.name.substr(0, dot + 1);
+}
+
+std::string leaf_of(const Source& source) { return source.name.substr(scope_of(source).size()); }
+
+// The struct that holds the model: one with inputs before one without, then the top level.
+std::string model_scope(const std::string& model, const std::vector<Source>& sources) {
+  std::map<std::string, std::set<std::string>> leaves;
+  for (const Source& source : sources) leaves[scope_of(source)].insert(lower_case(leaf_of(source)));
+  for (const bool needs_inputs : {true, false}) {
+    std::vector<std::string> scopes;
+    for (const auto& [scope, has] : leaves) {
+      if ((has.contains("a") || (has.contains("m") && has.contains("k"))) &&
+          (!needs_inputs || has.contains("b") || has.contains("f"))) {
+        scopes.push_back(scope);
+      }
+    }
+    if (scopes.empty()) continue;
+    if (scopes.size() == 1 || scopes[0].empty()) return scopes[0];
+    for (std::string& scope : scopes) scope.pop_back();
+    throw InputError(fmt::format("{0}: {1} and {2} each hold a model: name one, as {0}:{1}", model,
+                                 scopes[0], scopes[1]));
+  }
+  return {};
+}
+
+struct Candidate {
+  Source source;
+  Entries entries;
+  bool is_named = false;  // by an option
+
+  [[nodiscard]] bool is(Index rows, Index cols) const {
+    return entries.rows == rows && entries.cols == cols;
+  }
+  [[nodiscard]] std::string described() const {
+    return fmt::format("{} ({} × {})", source.label, entries.rows, entries.cols);
+  }
+};
+
+class Casting {
+ public:
+  Casting(MPI_Comm comm, const std::string& model, const ReadOptions& options)
+      : comm_(comm), model_(model.empty() ? "the model" : model), options_(options) {
+    if (!model.empty()) sources_ = catalogue(comm, model);
+    const MatrixSources& named = options.sources;
+    named_ = {{"A", named.A}, {"B", named.B}, {"C", named.C}, {"D", named.D},
+              {"E", named.E}, {"M", named.M}, {"K", named.K}, {"damping", named.damping}};
+    std::erase_if(named_, [](const auto& each) { return each.second.empty(); });
+    if (sources_.size() == 1 && sources_[0].name.empty() && !sources_[0].is_object) {
+      sources_[0].name.push_back(named_.contains("M") && !named_.contains("K") ? 'K' : 'A');
+    }
+    scope_ = model_scope(model_, sources_);
+    for (const auto& [role, name] : named_) {
+      if (name != "none")
+        taken_.insert(by_option_.emplace(role, resolve(name, role)).first->second.label);
+    }
+  }
+
+  Roles cast() && {
+    const bool has_rayleigh = options_.rayleigh_mass != 0 || options_.rayleigh_stiffness != 0;
+    const bool prefers_stiffness = by_option_.contains("K") ||
+                                   options_.form == Form::second_order ||
+                                   (!by_option_.contains("A") && find("A") == nullptr);
+    const bool has_upper_case_pair = is_upper_case(find("M")) && is_upper_case(find("K"));
+    if (prefers_stiffness ||
+        (has_upper_case_pair && !by_option_.contains("A") && !is_upper_case(find("A")))) {
+      cast_mass_and_stiffness(has_rayleigh);
+    } else {
+      cast_state_matrices();
+    }
+    const bool is_second_order = roles_.matrices.contains("K");
+    if (!is_second_order && (has_rayleigh || by_option_.contains("damping"))) {
+      throw InputError(model_ + ": --rayleigh and --damping are for second-order models");
+    }
+    cast_ports();
+    cast_time_step(is_second_order);
+    for (const auto& [role, source] : by_option_) {
+      if (!used_.contains(source.label)) {
+        throw InputError(fmt::format("--{} has no part in a model of this form", role));
+      }
+    }
+    return std::move(roles_);
+  }
+
+ private:
+  static bool is_upper_case(const Source* source) {
+    return source != nullptr && leaf_of(*source) != lower_case(leaf_of(*source));
+  }
+
+  [[nodiscard]] Source resolve(const std::string& name, const std::string& role) const {
+    for (const std::string& full : {scope_ + name, name}) {
+      for (const Source& source : sources_) {
+        if (source.name == full) return source;
+      }
+    }
+    return single_source(comm_, name, role);
+  }
+
+  // The variable of this name that has no other part yet: in this spelling, or else in any case.
+  [[nodiscard]] const Source* find(const std::string& name, bool at_top = false) const {
+    const std::string full = at_top ? name : scope_ + name;
+    const Source* found = nullptr;
+    for (const bool exactly : {true, false}) {
+      for (const Source& source : sources_) {
+        if (exactly ? source.name != full : lower_case(source.name) != lower_case(full)) continue;
+        if (found != nullptr && found->file != source.file) {
+          throw InputError(fmt::format("{} and {} could both be {}: choose with --{}", found->label,
+                                       source.label, name, name));
+        }
+        found = &source;
+      }
+      if (found != nullptr) return taken_.contains(found->label) ? nullptr : found;
+    }
+    return nullptr;
+  }
+
+  // What the option for `role` names, or else the first variable called one of `names`.
+  std::optional<Candidate> fetch(const std::string& role,
+                                 std::initializer_list<const char*> names) {
+    if (const auto option = by_option_.find(role); option != by_option_.end()) {
+      return Candidate{option->second, option->second.load(), true};
+    }
+    if (named_.contains(role)) return std::nullopt;
+    for (const char* name : names) {
+      const Source* source = find(name);
+      if (source == nullptr) continue;
+      // Scripts leave such things as d = 'text' behind.
+      if (!source->obstacle.empty() && is_stray(*source)) continue;
+      return Candidate{*source, source->load()};
+    }
+    return std::nullopt;
+  }
+
+  [[nodiscard]] bool is_stray(const Source& source) const {
+    return leads_in_upper_case_ && !is_upper_case(&source) && leaf_of(source).size() == 1;
+  }
+
+  // Whether an optional matrix is there and fits. One that does not is an error unless it is stray.
+  bool fits(const std::string& role, const std::optional<Candidate>& found, Index rows,
+            Index cols) {
+    if (!found || (found->entries.empty() && rows * cols > 0)) return false;
+    if (found->is(rows, cols)) return true;
+    const std::string misfit =
+        fmt::format("{} cannot be {}, which must be {} × {}", found->described(), role, rows, cols);
+    if (found->is_named || !is_stray(found->source)) {
+      throw InputError(fmt::format("{}; if it is something else, say --{} none", misfit, role));
+    }
+    roles_.warnings.push_back(misfit + "; it is left out");
+    return false;
+  }
+
+  void take(const std::string& role, Candidate& found, const std::string& remark = {}) {
+    const auto count = sum(comm_, static_cast<double>(found.entries.list.size()));
+    roles_.notes.push_back(fmt::format("{} is {}{}: {} × {}, {:.0f} entries", role,
+                                       found.source.label, remark, found.entries.rows,
+                                       found.entries.cols, count));
+    use(found.source);
+    roles_.matrices[role] = std::move(found.entries);
+  }
+
+  void use(const Source& source) {
+    taken_.insert(source.label);
+    used_.insert(source.label);
+    roles_.files.emplace_back(source.file);
+  }
+
+  Candidate fetch_leading(const char* role) {
+    std::optional<Candidate> found = fetch(role, {role});
+    if (!found) {
+      for (const Source& source : sources_) {
+        if (source.is_object) throw InputError(source.label + ": " + source.obstacle);
+      }
+      throw InputError(fmt::format(
+          "{}: there is {}; it holds {}. Name the matrices with --A, --B, --C or --M, --K, each as "
+          "FILE or FILE:VARIABLE",
+          model_, options_.form == Form::second_order ? "no K" : "no A, and no M and K",
+          names_of(sources_)));
+    }
+    n_ = found->entries.rows;
+    if (!found->is(n_, n_)) {
+      throw InputError(fmt::format("{} cannot be {}: it is not square", found->described(), role));
+    }
+    leads_in_upper_case_ = is_upper_case(&found->source);
+    return std::move(*found);
+  }
+
+  void cast_state_matrices() {
+    Candidate A = fetch_leading("A");
+    take("A", A);
+    if (auto E = fetch("E", {"E"}); fits("E", E, n_, n_)) return take("E", *E);
+    if (named_.contains("E") || (!by_option_.contains("M") && !is_upper_case(find("M")))) return;
+    auto M = fetch("M", {"M"});
+    if (!M || !(M->is_named ? fits("M", M, n_, n_) : M->is(n_, n_))) return;
+    if (!M->is_named) {
+      roles_.warnings.push_back(M->source.label + " is taken as E; if it is not, say --E none");
+    }
+    take("E", *M);
+  }
+
+  void cast_mass_and_stiffness(bool has_rayleigh) {
+    Candidate K = fetch_leading("K");
+    const bool is_first = options_.form == Form::first_order;
+    auto M = is_first && !by_option_.contains("M") && find("M") == nullptr ? fetch("E", {"E"})
+                                                                           : fetch("M", {"M"});
+    const bool has_mass = fits("M", M, n_, n_);
+    if (is_first) {
+      for (Entry& entry : K.entries.list) entry.value = -entry.value;
+      take("A", K, ", negated");
+      if (has_mass) take("E", *M);
+      return;
+    }
+    if (!has_mass) {
+      throw InputError(model_ + ": there is a K but no M: name it with --M, or say --form first");
+    }
+    take("M", *M);
+    const bool is_damped = cast_damping();
+    take("K", K);
+    if (!is_damped && !has_rayleigh && options_.form == Form::automatic) {
+      throw InputError(
+          model_ +
+          ": M and K without damping could mean M x' + K x = B u (say --form first) or "
+          "M q'' + K q = B u (say --form second, or give --rayleigh ALPHA BETA)");
+    }
+  }
+
+  // The literature calls it D, E or C, and two of those have another meaning.
+  bool cast_damping() {
+    if (auto found = fetch("damping", {"damping", "damp"}); fits("damping", found, n_, n_)) {
+      take("damping", *found);
+      return true;
+    }
+    if (named_.contains("damping")) return false;
+    for (const std::string name : {"E", "D", "C"}) {
+      auto found = fetch("damping", {name.c_str()});
+      if (!found || !found->is(n_, n_)) continue;
+      if (name != "E" && !named_.contains(name)) {
+        const auto B = fetch("B", {"B"});
+        const auto C = fetch("C", {"C"});
+        if (name == "C" ? n_ == 1 : B && B->is(n_, n_) && (!C || C->is(n_, n_))) {
+          throw InputError(
+              fmt::format("{0} could be the damping or the {1} of y = C q + D u: say "
+                          "--damping {1} or --{1} {1}",
+                          found->described(), name));
+        }
+        if (name == "C") {
+          roles_.warnings.push_back(found->source.label +
+                                    " is taken as the damping; if it gives the outputs, say --C C");
+        }
+      }
+      take("damping", *found);
+      return true;
+    }
+    return false;
+  }
+
+  // B has n rows and C has n columns; either may have been saved the other way round.
+  void take_port(const std::string& role, Candidate& found) {
+    const auto along_state = [&] { return role == "B" ? found.entries.rows : found.entries.cols; };
+    if (along_state() == n_) return take(role, found);
+    const std::string described = found.described();
+    found.entries.transpose();
+    if (along_state() != n_) {
+      throw InputError(fmt::format("{} cannot be {}, which must have {} {}", described, role, n_,
+                                   role == "B" ? "rows" : "columns"));
+    }
+    if (std::min(found.entries.rows, found.entries.cols) > 1) {
+      roles_.warnings.push_back(fmt::format("{} fits as {} only when transposed", described, role));
+    }
+    take(role, found, ", transposed");
+  }
+
+  void cast_ports() {
+    const bool is_mechanical = !roles_.matrices.contains("A") || options_.form == Form::first_order;
+    auto B = is_mechanical ? fetch("B", {"B", "F"}) : fetch("B", {"B"});
+    if (!B) {
+      throw InputError(fmt::format(
+          "{}: there is no B; name it with --B, as FILE or FILE:VARIABLE, or give a folder or stem",
+          model_));
+    }
+    take_port("B", *B);
+    const Index inputs = roles_.matrices["B"].cols;
+
+    auto C = is_mechanical ? fetch("C", {"C", "Cp"}) : fetch("C", {"C"});
+    if (C && C->entries.rows != n_ && C->entries.cols != n_ && !C->is_named &&
+        (C->entries.empty() || is_stray(C->source))) {
+      C.reset();
+    }
+    if (C) {
+      take_port("C", *C);
+    } else {
+      roles_.notes.emplace_back("C is the transpose of B");
+      if (!named_.contains("C")) {
+        roles_.warnings.push_back(model_ + " has no C, so the transpose of B is taken");
+      }
+    }
+    if (const Source* velocity = is_mechanical ? find("Cv") : nullptr) {
+      roles_.warnings.push_back(velocity->label + " is left out: outputs are displacements only");
+    }
+    const Index outputs = C ? roles_.matrices["C"].rows : inputs;
+
+    auto D = fetch("D", {"D"});
+    if (D && D->is(1, 1) && !on_any_rank(comm_, !D->entries.list.empty())) {
+      D->entries = {outputs, inputs};  // as in MATLAB's ss(A, B, C, 0)
+    }
+    const bool is_turned = D && inputs != outputs && D->is(inputs, outputs);
+    if (is_turned) D->entries.transpose();
+    if (fits("D", D, outputs, inputs)) take("D", *D, is_turned ? ", transposed" : "");
+  }
+
+  void cast_time_step(bool is_second_order) {
+    if (options_.dt) {
+      roles_.dt = *options_.dt;
+      if (is_second_order && roles_.dt != 0) {
+        throw InputError(
+            "--dt is for first-order models; a second-order one is continuous in time");
+      }
+      return;
+    }
+    // Beside M and K, a time step is that of some simulation.
+    if (is_second_order || options_.form == Form::first_order) return;
+    for (const Source* source : {find("Ts"), find("dt"), find("Ts", true), find("dt", true)}) {
+      if (source == nullptr) continue;
+      Entries entries = source->load();
+      if (entries.empty()) continue;
+      const bool is_scalar = entries.rows == 1 && entries.cols == 1;
+      if (is_scalar) roles_.dt = to_matrix(comm_, std::move(entries))(0, 0);
+      if (roles_.dt == -1) {
+        roles_.dt = 1;
+        roles_.warnings.push_back(source->label +
+                                  " is -1, an unspecified step; 1 is taken (see --dt)");
+      }
+      if (!is_scalar || roles_.dt < 0) {
+        throw InputError(source->label +
+                         " is not a time step: give one with --dt, or --dt 0 for continuous time");
+      }
+      roles_.notes.push_back(fmt::format("dt is {}: {}", source->label, roles_.dt));
+      return use(*source);
+    }
+  }
+
+  MPI_Comm comm_;
+  std::string model_, scope_;
+  const ReadOptions& options_;
+  std::vector<Source> sources_;
+  std::map<std::string, std::string> named_;
+  std::map<std::string, Source> by_option_;
+  std::set<std::string> taken_, used_;  // labels
+  bool leads_in_upper_case_ = false;
+  Index n_ = 0;
+  Roles roles_;
+};
+
+}  // namespace
+
+Roles assign_roles(MPI_Comm comm, const std::string& model, const ReadOptions& options) {
+  return Casting(comm, model, options).cast();
+}
+
+}  // namespace krymor::io
