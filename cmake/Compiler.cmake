@@ -5,10 +5,11 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 find_program(KRYMOR_CCACHE ccache)
 if(KRYMOR_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  # ccache passes over precompiled headers unless it is given this sloppiness.
+  # ccache passes over precompiled headers unless it is given this sloppiness. The base folder lets
+  # several checkouts share one cache.
   set(CMAKE_CXX_COMPILER_LAUNCHER
       env CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime
-      ${KRYMOR_CCACHE})
+      CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${KRYMOR_CCACHE})
 endif()
 
 function(krymor_configure target)
