@@ -70,12 +70,6 @@ Matrix back_substitute(const Matrix& S, const Matrix& T, Matrix F, Time time) {
   return F;
 }
 
-// Aᵀ = (Q J)(J Tᵀ J)(Q J)ᵀ, where J reverses the order.
-Schur transposed(const Schur& A) {
-  return {{A.Q.rowwise().reverse(), A.T.transpose().reverse()},
-          {A.values.rbegin(), A.values.rend()}};
-}
-
 // With its defaults filled in and its shapes checked.
 Riccati completed(Riccati e) {
   const Index n = e.A.rows();
@@ -165,6 +159,12 @@ Complex least_stable(const Spectrum& poles, Time time) {
                            [&](Complex a, Complex b) { return growth(a, time) < growth(b, time); });
 }
 
+// Aᵀ = (Q J)(J Tᵀ J)(Q J)ᵀ, where J reverses the order.
+Schur transposed(const Schur& A) {
+  return {{A.Q.rowwise().reverse(), A.T.transpose().reverse()},
+          {A.values.rbegin(), A.values.rend()}};
+}
+
 Matrix sylvester(const Schur& A, const Schur& B, const Matrix& C, Time time) {
   require_shape(C, A.T.rows(), B.T.rows());
   if (C.size() == 0) return C;
@@ -187,32 +187,35 @@ Matrix lyapunov(const Matrix& A, const Matrix& Q, Time time) {
   return lyapunov(schur(A), Q, time);
 }
 
-Matrix lyapunov_factor(const Matrix& A, const Matrix& B, Time time) {
-  const int n = static_cast<int>(A.rows());
+Matrix lyapunov_factor(Schur A, const Matrix& B, Time time) {
+  const int n = static_cast<int>(A.T.rows());
   const int m = static_cast<int>(B.cols());
-  require_shape(A, n, n);
   require_shape(B, n, m);
   if (n == 0 || m == 0) return Matrix::Zero(n, n);
   // X = Q Y Qᵀ with T Y + Y Tᵀ + (QᵀB)(QᵀB)ᵀ = 0
-  Schur form = schur(A);
-  if (const Complex pole = least_stable(form.values, time); growth(pole, time) >= 0) {
+  if (const Complex pole = least_stable(A.values, time); growth(pole, time) >= 0) {
     throw NumericalError(
         fmt::format("the Gramian does not exist: the pole {} is not stable", to_text(pole)));
   }
   Matrix U = Matrix::Zero(n, std::max(n, m));
-  U.leftCols(m) = form.Q.transpose() * B;
+  U.leftCols(m) = A.Q.transpose() * B;
   Matrix identity = Matrix::Identity(n, n);
   const int length = 64 * n;
   Vector work(length);
   Matrix unused(n, 2);
   double scale = 1;
   int info = 0;
-  sb03od_(dico(time), "F", "T", &n, &m, form.T.data(), &n, identity.data(), &n, U.data(), &n,
-          &scale, unused.col(0).data(), unused.col(1).data(), work.data(), &length, &info, 1, 1, 1);
+  sb03od_(dico(time), "F", "T", &n, &m, A.T.data(), &n, identity.data(), &n, U.data(), &n, &scale,
+          unused.col(0).data(), unused.col(1).data(), work.data(), &length, &info, 1, 1, 1);
   if (info > 1) {
     throw NumericalError(fmt::format("a small Lyapunov equation failed (SB03OD code {})", info));
   }
-  return form.Q * Matrix(U.leftCols(n).triangularView<Eigen::Upper>()) / scale;
+  return A.Q * Matrix(U.leftCols(n).triangularView<Eigen::Upper>()) / scale;
+}
+
+Matrix lyapunov_factor(const Matrix& A, const Matrix& B, Time time) {
+  require_shape(A, B.rows(), B.rows());
+  return lyapunov_factor(schur(A), B, time);
 }
 
 Matrix semidefinite_factor(Matrix X, double tolerance) {
@@ -261,7 +264,7 @@ RiccatiSolution riccati(const Riccati& equation) {
 std::optional<RiccatiSolution> refine(const Riccati& equation, Matrix guess) {
   require_shape(guess, equation.A.rows(), equation.A.rows());
   if (guess.size() == 0) return riccati(equation);
-  return newton(completed(equation), std::move(guess), 8, 1e-11);
+  return newton(completed(equation), std::move(guess), 8, 1e-8);
 }
 
 }  // namespace krymor::dense

@@ -16,6 +16,9 @@ enum class Time { continuous, discrete };
 /// The pole of largest growth; `poles` is not empty.
 [[nodiscard]] Complex least_stable(const Spectrum& poles, Time time);
 
+/// The Schur form of Aᵀ from that of A.
+[[nodiscard]] Schur transposed(const Schur& A);
+
 /// X with A X + X B + C = 0, or A X B − X + C = 0. Throws if it is not unique.
 [[nodiscard]] Matrix sylvester(const Schur& A, const Schur& B, const Matrix& C, Time time);
 [[nodiscard]] Matrix sylvester(const Matrix& A, const Matrix& B, const Matrix& C, Time time);
@@ -26,6 +29,7 @@ enum class Time { continuous, discrete };
 
 /// A square Z for which X = Z Zᵀ solves that equation with Q = B Bᵀ (Hammarling's method).
 /// Throws if A is not stable.
+[[nodiscard]] Matrix lyapunov_factor(Schur A, const Matrix& B, Time time);
 [[nodiscard]] Matrix lyapunov_factor(const Matrix& A, const Matrix& B, Time time);
 
 /// Z with Z Zᵀ = X, by Cholesky's method with pivoting, which stops at a pivot that is not above

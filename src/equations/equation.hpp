@@ -1,0 +1,52 @@
+// The one form that all the large equations take, and its residual.
+#pragma once
+
+#include <optional>
+
+#include "dense/equations.hpp"
+#include "model/plant.hpp"
+
+namespace krymor {
+
+/// With (E₁, A₁, B₁, C) the left plant and (E₂, A₂, B₂) the right one:
+///
+///     A₁ X E₂ᵀ + E₁ X A₂ᵀ + B₁B₂ᵀ − E₁ X CᵀC X E₂ᵀ = 0, or in discrete time
+///     A₁ X A₂ᵀ − E₁ X E₂ᵀ + B₁B₂ᵀ − A₁ X Cᵀ(I + C X Cᵀ)⁻¹C X A₂ᵀ = 0.
+///
+/// Without a right plant the left one takes its place. Only in Riccati's equation has C any rows.
+struct Equation {
+  Plant left;
+  std::optional<Plant> right{};
+  bool right_is_small = false;  ///< Its whole space serves as its basis.
+  /// What an unstable pole that C does not reach is called in the caller's problem.
+  const char* unreachable = "controllable";
+
+  [[nodiscard]] MPI_Comm comm() const { return left.comm(); }
+  [[nodiscard]] dense::Time time() const { return dense::time_of(left.dt); }
+  [[nodiscard]] bool is_quadratic() const { return left.outputs() > 0; }
+};
+
+/// The plant with no outputs, as a linear equation takes it.
+[[nodiscard]] Plant without_outputs(const Plant& plant);
+
+// A factor Z of X enters the residual only through its images (A Z, E Z, B, C Z), which are held in
+// a StateSpace. For any Θ, (ΘᵀA Z, ΘᵀE Z, ΘᵀB, C Z) give that side of the residual times Θ: local
+// rows for Θ = I, an estimate for a random Θ, and the exact norm for an orthonormal basis.
+
+/// Local rows. Collective.
+[[nodiscard]] StateSpace tall_images(const Plant& plant, const BlockView& Z);
+/// In an orthonormal basis of [E Z, A Z, B], in which E Z is triangular. Collective.
+[[nodiscard]] StateSpace exact_images(const Plant& plant, const BlockView& Z);
+/// The images of Z Y from those of Z, whose columns beyond the rows of Y are left out.
+[[nodiscard]] StateSpace combine(const StateSpace& images, const Matrix& Y);
+
+/// Θ₁ᵀ R Θ₂ for the residual R of X = Z₁Z₂ᵀ.
+[[nodiscard]] Matrix residual(const StateSpace& left, const StateSpace& right);
+
+/// The square upper triangular R of X = Q R, the same on every rank. Collective.
+[[nodiscard]] Matrix triangular_factor(MPI_Comm comm, const BlockView& X);
+
+/// ‖B₁B₂ᵀ‖ in the Frobenius norm. Collective.
+[[nodiscard]] double constant_norm(const Equation& equation);
+
+}  // namespace krymor

@@ -1,0 +1,40 @@
+// The three ways in which a basis grows: polynomial, extended and rational block Krylov.
+#pragma once
+
+#include "equations/shifts.hpp"
+#include "equations/space.hpp"
+#include "krymor/equations.hpp"
+
+namespace krymor {
+
+/// All members that change it are collective.
+class KrylovSpace : public Space {
+ public:
+  KrylovSpace(const Plant& plant, Index limit, EquationMethod method);
+
+  /// Begins a Krylov sequence at E⁻¹F.
+  void start(const BlockView& F);
+  /// Takes the whole space at once: for a small plant.
+  void complete();
+
+  /// Adds one block, or two at a complex shift. A `leader` on the same pencil lends its shift, and
+  /// with it its factorisation.
+  void step(const KrylovSpace* leader = nullptr);
+
+  /// Whether step() can add anything.
+  [[nodiscard]] bool can_grow() const { return room() > 0 && last_.cols() + inverse_.cols() > 0; }
+  /// Whether the current factorisation is due more blocks.
+  [[nodiscard]] bool is_amid_shift() const { return blocks_left_ > 0; }
+  [[nodiscard]] GreedyShifts& shifts() { return shifts_; }
+
+ private:
+  void rational_step(const KrylovSpace* leader);
+
+  EquationMethod method_;
+  GreedyShifts shifts_;
+  Block last_, inverse_;  // where the sequence goes on; extended Krylov has two ends
+  Complex shift_;
+  Index blocks_left_ = 0;
+};
+
+}  // namespace krymor

@@ -1,0 +1,120 @@
+#include "equations/solver.hpp"
+
+#include "core/collective.hpp"
+#include "core/text.hpp"
+#include "equations/diagnosis.hpp"
+#include "parallel/sparse.hpp"
+
+namespace krymor {
+namespace {
+
+// A shell has no entries to factor or precondition; options may still supply a solver for it.
+bool can_solve_with(const Pencil& pencil) {
+  const ShiftedSolver& solver = pencil.solver();
+  return solver.is_direct() || !LinearSolver::is_direct(solver.options().prefix);
+}
+
+int factorizations_of(const Equation& equation) {
+  const ShiftedSolver& left = equation.left.pencil.solver();
+  if (!equation.right || equation.right_is_small) return left.factorizations();
+  const ShiftedSolver& right = equation.right->pencil.solver();
+  return left.factorizations() + (&right == &left ? 0 : right.factorizations());
+}
+
+Basis times(const Space& space, const Matrix& Y) {
+  Basis product(space.plant().comm(), space.local().rows());
+  product.resize(Y.cols());
+  product.local().noalias() = space.local().leftCols(Y.rows()) * Y;
+  return product;
+}
+
+LowRank zero_solution(const Equation& equation) {
+  const auto zero = [](const Plant& p) { return Basis(p.comm(), Block::Zero(p.B.rows(), 1)); };
+  return {zero(equation.left), equation.right ? zero(*equation.right) : Basis(), {.residual = 0}};
+}
+
+}  // namespace
+
+LowRank compress(const Equation& equation, const Space& left, const Space& right, const Factors& X,
+                 double budget, double constant) {
+  const MPI_Comm comm = equation.comm();
+  const Factors kept =
+      X.leading(decide(comm, [&] { return sufficient_rank(left, right, X, budget * constant); }));
+  LowRank result{times(left, kept.left), equation.right ? times(right, kept.right) : Basis()};
+  const StateSpace first = exact_images(equation.left, result.L.local());
+  const StateSpace second =
+      equation.right ? exact_images(*equation.right, result.R.local()) : first;
+  result.convergence.residual =
+      decide(comm, [&] { return residual(first, second).norm() / constant; });
+  return result;
+}
+
+EquationOptions resolve(const Equation& equation, EquationOptions options) {
+  if (!(options.tolerance > 0 && options.tolerance < 1)) {
+    throw InputError(
+        fmt::format("the tolerance is {}; it must lie between 0 and 1", options.tolerance));
+  }
+  if (options.max_restarts < 0) throw InputError("the number of restarts cannot be negative");
+  if (options.minimal_residual && !equation.right) {
+    throw InputError("the minimal residual condition is for Sylvester equations only");
+  }
+  if (options.method == EquationMethod::adi && equation.right) {
+    throw InputError("ADI is for Lyapunov and Riccati equations only");
+  }
+  if (options.method == EquationMethod::automatic) {
+    const bool solves = can_solve_with(equation.left.pencil) &&
+                        (!equation.right || can_solve_with(equation.right->pencil));
+    options.method = solves ? EquationMethod::rational : EquationMethod::arnoldi;
+  }
+  const Index width = std::min(equation.left.inputs(), equation.left.order());
+  if (options.max_columns == 0) {
+    options.max_columns = options.method == EquationMethod::arnoldi
+                              ? std::max<Index>(200, 80 * width)
+                              : std::max<Index>(1000, 100 * width);
+  }
+  if (const Index least = std::min(4 * width, equation.left.order()); options.max_columns < least) {
+    throw InputError(fmt::format("a basis of {} is too small: this equation needs at least {}",
+                                 count_of(options.max_columns, "column"), least));
+  }
+  return options;
+}
+
+void conclude(Convergence& state, const EquationOptions& options) {
+  state.converged = state.residual <= options.tolerance;
+  if (state.converged) return state.failure.clear();
+  state.failure =
+      fmt::format("the equation did not converge: the residual reached is {:.3g}, not {:.3g} ({})",
+                  state.residual, options.tolerance, state.failure);
+  if (!options.keep_unconverged) throw NotConverged(state);
+}
+
+LowRank solve_equation(const Equation& equation, const EquationOptions& options) {
+  const QuietErrors quiet;
+  const Event event("KrymorEquation");
+  EquationOptions chosen = resolve(equation, options);
+  const int before = factorizations_of(equation);
+  const bool needs_inverse =
+      chosen.method == EquationMethod::arnoldi || chosen.method == EquationMethod::extended;
+  require_usable_mass(equation.left, needs_inverse);
+  if (equation.right) require_usable_mass(*equation.right, needs_inverse);
+
+  const auto attempt = [&](EquationMethod method) {
+    chosen.method = method;
+    LowRank result = constant_norm(equation) == 0    ? zero_solution(equation)
+                     : method == EquationMethod::adi ? solve_by_adi(equation, chosen)
+                                                     : solve_by_projection(equation, chosen);
+    result.convergence.method = method;
+    return result;
+  };
+  LowRank result = attempt(chosen.method);
+  if (options.method == EquationMethod::automatic && chosen.method == EquationMethod::rational &&
+      !equation.right && result.convergence.residual > options.tolerance) {
+    LowRank second = attempt(EquationMethod::adi);
+    if (second.convergence.residual < result.convergence.residual) result = std::move(second);
+  }
+  result.convergence.factorizations = factorizations_of(equation) - before;
+  conclude(result.convergence, options);
+  return result;
+}
+
+}  // namespace krymor
