@@ -146,6 +146,7 @@ std::string LinearSolver::try_set_up() {
   const DefaultOption supernodal(prefix_, "mat_cholmod_factor", "supernodal");
   const DefaultOption silent(prefix_, "mat_cholmod_print", "0");
   if (ksp_ == nullptr) configure();
+  check(KSPSetOperators(ksp_, F_, F_));  // without this, KSPSetUp ignores new values
   std::string failure;
   if (const PetscErrorCode code = KSPSetUp(ksp_); code != 0) {
     failure = petsc_message(code);

@@ -38,6 +38,11 @@ TEST(Pencil, SolvesDirectlyWithEveryKindOfModel) {
   expect_solves(builtin(world(), "chain:10").plant().pencil, 1e-11);
 }
 
+TEST(Pencil, ABlockSolveAtANewShiftUsesNewFactors) {
+  const Pencil pencil = builtin(world(), "heat2d:8").plant().pencil;
+  for (const double shift : {1.0, 50.0, -200.0}) EXPECT_LT(residual(pencil, shift, 3), 1e-11);
+}
+
 TEST(Pencil, SolvesWithMultigridByOptionsAlone) {
   const ScopedOptions options("-krymor_ksp_type gmres -krymor_pc_type gamg");
   const Pencil pencil = builtin(world(), "convdiff3d:8").plant().pencil;
