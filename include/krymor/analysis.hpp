@@ -48,6 +48,18 @@ struct ErrorMeasure {
 /// A system of modest order, such as a reduced model read from a file, dense. Collective.
 [[nodiscard]] StateSpace to_state_space(const System& system);
 
+struct Norms {
+  std::vector<double> hankel_singular_values{};  ///< Of the stable part.
+  double h2 = infinity, h_infinity = infinity;   ///< ∞ unless the system is stable and proper.
+  std::vector<Complex> unstable_poles{};         ///< With those on the boundary.
+  bool is_proper = true;
+  bool is_estimate = false;  ///< Whether they are those of a projection.
+};
+
+/// Dense up to the order `dense_limit`; above it, from a projection that is accurate to about
+/// `tolerance` of the peak gain. Collective.
+[[nodiscard]] Norms norms(const System& system, double tolerance = 1e-5, Index dense_limit = 600);
+
 struct CompareOptions {
   Band band{};
   /// How often a large model is solved; by default 40 times. A small one is evaluated at every

@@ -17,7 +17,21 @@ namespace krymor {
 
 /// docs/methods.md says which to choose.
 enum class Method {
+  automatic,
   lanczos,
+  arnoldi,
+  dual_arnoldi,
+  rational,
+  irka,
+  modal,
+  bt,
+  spa,
+  hankel,
+  lqg,
+  stochastic,
+  positive_real,
+  weighted,
+  cross_gramian,
 };
 
 /// As on the command line: "auto", "dual-arnoldi", …
@@ -54,6 +68,8 @@ struct ReduceOptions {
   Stabilization restart = Stabilization::grow;
   /// Krylov and modal methods: unstable poles that belong to the plant stay.
   bool keep_unstable = false;
+  /// For `modal`: the slowest modes, or those nearest the shift, instead of the dominant ones.
+  bool slowest_modes = false;
   /// Also give the model as M, damping and K, each of size order/2.
   bool keep_second_order = false;
   /// For `weighted`: the error that counts is W_out (H − Ĥ) W_in.

@@ -12,6 +12,10 @@ namespace {
 constexpr Index largest_dense_comparison = 600;
 constexpr Index default_samples = 40;
 
+bool has_steady_pole(const Plant& plant, const Band& band) {
+  return band.low == 0 && !plant.pencil.is_regular_at(plant.dt > 0 ? 1 : 0);
+}
+
 Grid choose_samples(const dense::Transfer& reduced, const Band& band, Index count) {
   const Grid fine = resonance_grid(reduced.poles(), band, reduced.dt());
   std::vector<double> gain;
@@ -55,15 +59,22 @@ ErrorMeasure dense_error(const dense::Transfer& full, const dense::Transfer& red
 ErrorMeasure dense_error(const Plant& plant, const StateSpace& reduced, const Band& band) {
   const Event event("KrymorError");
   const StateSpace full = to_dense(plant);
-  return decide(plant.comm(),
-                [&] { return dense_error(dense::Transfer(full), dense::Transfer(reduced), band); });
+  const bool steady_pole = has_steady_pole(plant, band);
+  return decide(plant.comm(), [&] {
+    const dense::Transfer H(full);
+    return dense_error(H, dense::Transfer(reduced),
+                       steady_pole ? above_steady(H.poles(), band, plant.dt) : band);
+  });
 }
 
 ErrorMeasure sampled_error(const Plant& plant, const StateSpace& reduced, const Band& band,
                            Index count, const std::function<bool()>& go_on) {
   const Event event("KrymorError");
+  const bool steady_pole = has_steady_pole(plant, band);
   const auto [grid, approximate] = decide(plant.comm(), [&] {
-    const Grid chosen = choose_samples(dense::Transfer(reduced), band, count);
+    const dense::Transfer H(reduced);
+    const Grid chosen =
+        choose_samples(H, steady_pole ? above_steady(H.poles(), band, plant.dt) : band, count);
     return std::pair{chosen, frequency_response(reduced, chosen)};
   });
   ErrorMeasure measure;

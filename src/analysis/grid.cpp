@@ -60,12 +60,13 @@ std::vector<double> frequencies(const Band& band, Index count) {
   return grid;
 }
 
-dense::StableRegion region_of(const dense::Spectrum& poles, double dt) {
+dense::StableRegion region_of(const dense::Spectrum& poles, double dt, bool steady_pole) {
   // The median, because one pole near infinity says nothing about the accuracy of the rest.
   std::vector<double> sizes{0};
   for (const Complex pole : poles) sizes.push_back(std::abs(pole));
   std::sort(sizes.begin(), sizes.end());
-  return {dt > 0, 100 * dense::epsilon * sizes[sizes.size() / 2]};
+  return {dt > 0, std::max(100 * dense::epsilon * sizes[sizes.size() / 2],
+                           steady_pole ? steady_radius(poles, dt) : 0)};
 }
 
 Band active_range(const dense::Spectrum& poles, const Band& band, double dt, double margin) {
@@ -112,6 +113,29 @@ Grid resonance_grid(const dense::Spectrum& poles, const Band& band, double dt) {
       std::unique(grid.begin(), grid.end(), [](double a, double b) { return b - a <= 1e-12 * b; }),
       grid.end());
   return grid;
+}
+
+double steady_radius(const dense::Spectrum& poles, double dt) {
+  std::vector<double> sizes;
+  for (const Complex pole : poles) sizes.push_back(std::abs(pole - dense::to_domain(0, dt)));
+  std::sort(sizes.begin(), sizes.end());
+  if (sizes.empty()) return 0;
+  // A double pole scatters by √ε. Among poles that small, a wide gap ends the cluster.
+  const double scatter = 1e-6 * (dt > 0 ? 1 : sizes.back());
+  double radius = sizes[0] <= scatter || sizes.back() < 1e-6 ? sizes[0] : 0;
+  for (std::size_t i = 1; i < sizes.size() && sizes[i] <= scatter; ++i) {
+    if (i + 1 == sizes.size() || sizes[i + 1] > 100 * sizes[i]) radius = sizes[i];
+  }
+  return 4 * radius;
+}
+
+Band above_steady(const dense::Spectrum& poles, const Band& band, double dt) {
+  if (band.low > 0) return band;
+  const double radius = steady_radius(poles, dt);
+  dense::Spectrum others = poles;
+  std::erase_if(others,
+                [&](Complex pole) { return std::abs(pole - dense::to_domain(0, dt)) <= radius; });
+  return {active_range(others, band, dt, 2).low, band.high};
 }
 
 std::vector<std::size_t> local_maxima(const std::vector<double>& values) {

@@ -18,25 +18,6 @@ double regular_point(const Plant& plant) {
       "equation, or an equation twice?");
 }
 
-bool has_unstable_pole_at(const Plant& plant, Complex pole, const dense::StableRegion& region) {
-  const MPI_Comm comm = plant.comm();
-  const double distance = region.distance(pole);
-  // Every stable pole is a hundred times as far from μ as this one.
-  const Complex mu = pole + distance / 100 * (region.discrete ? pole / std::abs(pole) : 1.0);
-  ComplexBlock x = random_block(plant.pencil.layout(), 1, 5).cast<Complex>();
-  Complex theta = 0;
-  for (int step = 0; step < 8; ++step) {
-    x /= column_norms(comm, real_and_imaginary(x)).norm();
-    const ComplexBlock y =
-        plant.pencil.complex_solve(mu, from_parts(plant.pencil.E(real_and_imaginary(x))));
-    const Matrix g = inner(comm, real_and_imaginary(x), real_and_imaginary(y));
-    const Complex previous = std::exchange(theta, {g(0, 0) + g(1, 1), g(0, 1) - g(1, 0)});  // xᴴy
-    if (std::abs(theta - previous) < 1e-2 * std::abs(theta)) break;
-    x = y;
-  }
-  return decide(comm, [&] { return std::abs(theta) * distance > 4; });  // |μ − λ| = 1/|θ|
-}
-
 std::string list_poles(const dense::Spectrum& poles) {
   constexpr Index most = 4;
   std::string text;

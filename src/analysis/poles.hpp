@@ -1,10 +1,10 @@
-// Questions about the poles of the full model that a solve or two can answer.
+// Keeping clear of the full model's poles, and speaking of them.
 #pragma once
 
 #include <string>
 
 #include "dense/linalg.hpp"
-#include "dense/stability.hpp"
+
 #include "model/plant.hpp"
 
 namespace krymor {
@@ -12,11 +12,6 @@ namespace krymor {
 /// The steady state (0, or 1 in discrete time) if it is no pole, or else a point just beyond it.
 /// Throws an InputError if the pencil is singular. Collective.
 [[nodiscard]] double regular_point(const Plant& plant);
-
-/// Whether the plant has a pole outside the region where a projection shows this one, by inverse
-/// iteration: one factorisation. Collective.
-[[nodiscard]] bool has_unstable_pole_at(const Plant& plant, Complex pole,
-                                        const dense::StableRegion& region);
 
 /// "0.5, 1±3i and 2 more".
 [[nodiscard]] std::string list_poles(const dense::Spectrum& poles);

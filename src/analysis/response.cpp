@@ -6,6 +6,7 @@
 #include "core/collective.hpp"
 #include "core/text.hpp"
 #include "dense/transfer.hpp"
+#include "krylov/chain.hpp"
 
 namespace krymor {
 
@@ -22,6 +23,34 @@ ComplexMatrix transfer_at(const Plant& plant, Complex point) {
                        plant.pencil.complex_solve(point, plant.B.cast<Complex>()));
   }
   return H;
+}
+
+std::optional<ComplexMatrix> transfer_by_shifted_solves(const Plant& plant, Complex point,
+                                                        double shift, double residual) {
+  const Event event("KrymorResponse");
+  constexpr Index most_steps = 50;
+  Basis V(plant.comm(), plant.B.rows());
+  Chain chain(plant.pencil, shift, plant.B);
+  const Matrix start = chain.step(V);
+  if (chain.has_ended()) return plant.D.cast<Complex>();
+  Matrix H = Matrix::Zero(most_steps + 1, most_steps);
+  for (Index k = 1; k <= most_steps; ++k) {
+    const Matrix column = chain.step(V);
+    H.col(k - 1).head(column.rows()) = column;
+    const std::optional<ComplexMatrix> y =
+        decide(plant.comm(), [&]() -> std::optional<ComplexMatrix> {
+          ComplexMatrix F = (point - shift) * H.topLeftCorner(k, k).cast<Complex>();
+          F.diagonal().array() += 1;
+          const ComplexMatrix solution = dense::complex_solve(F, ComplexMatrix::Identity(k, 1));
+          if (std::abs((point - shift) * H(k, k - 1) * solution(k - 1, 0)) > residual)
+            return std::nullopt;
+          return solution * start(0, 0);
+        });
+    if (!y) continue;
+    const Matrix CV = inner(plant.comm(), plant.Ct, V.local().leftCols(k));
+    return plant.D.cast<Complex>() + from_parts(CV * real_and_imaginary(*y));
+  }
+  return std::nullopt;
 }
 
 std::vector<ComplexMatrix> frequency_response(const System& system,

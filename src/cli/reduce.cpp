@@ -3,7 +3,6 @@
 
 #include <csignal>
 
-#include "analysis/poles.hpp"
 #include "cli/console.hpp"
 #include "cli/model_arguments.hpp"
 #include "cli/options.hpp"
@@ -49,6 +48,16 @@ struct ReduceCommand {
                "Keep the unstable poles that the plant really has");
     krylov.add("--error-samples", options.error_samples,
                "Solves that measure a large model's error; 0 for an estimate");
+
+    const Arguments other = arguments.group("Other methods");
+    other.add("--slowest", options.slowest_modes,
+              "modal: the modes nearest the shift, not the dominant ones");
+    other.add("--keep-second-order", options.keep_second_order,
+              "Write M, damping and K of size ORDER/2");
+    other.add("--input-weight", input_weight, "weighted: a model that filters the inputs");
+    other.add("--output-weight", output_weight, "weighted: a model that filters the outputs");
+    other.add("--dense-limit", options.dense_limit,
+              "Models up to this order are treated as dense (default 600)");
   }
 
   void complete_options() {
@@ -129,6 +138,10 @@ struct ReduceCommand {
     complete_options();
     const double start = MPI_Wtime();
     const LoadedModel loaded = model.load(comm, {output, json});
+    if (!input_weight.empty())
+      options.input_weight = to_state_space(read(comm, input_weight).system);
+    if (!output_weight.empty())
+      options.output_weight = to_state_space(read(comm, output_weight).system);
     const double read_seconds = MPI_Wtime() - start;
     const Reduction result = compute(loaded.system);
     const double reduce_seconds = MPI_Wtime() - start - read_seconds;

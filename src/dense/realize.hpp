@@ -3,8 +3,7 @@
 
 #include <tuple>
 
-#include "dense/split.hpp"
-#include "krymor/state_space.hpp"
+#include "dense/compose.hpp"
 
 namespace krymor::dense {
 
@@ -41,28 +40,20 @@ inline auto fields(Realization& r) { return std::tie(r.model, r.Y, r.Z, r.slope)
 /// middle of the poles' sizes. Throws an InputError if the pencil is singular.
 [[nodiscard]] double safe_shift(const StateSpace& model);
 
-/// The same transfer function with E = I and well scaled states.
-[[nodiscard]] Realization standard_form(const StateSpace& model, double horizon = infinity);
+/// A real point amid the shifts of a rational Krylov space, at which to invert its projection.
+[[nodiscard]] double central_shift(const Spectrum& shifts, double dt);
+
+/// A projected pencil, perhaps rectangular, without the directions in which σE − A vanishes. Here
+/// E stays, as ZᵀE₀Y.
+[[nodiscard]] Realization regular_part(const StateSpace& model, double shift);
+
+/// The same transfer function with E = I. A positive definite E goes by a congruence, which keeps
+/// symmetry and passivity; a singular one by way of `shift`, by default a safe one.
+[[nodiscard]] Realization standard_form(const StateSpace& model, double horizon = infinity,
+                                        std::optional<double> shift = {});
 
 /// Scales the states by powers of two, so that the rows and columns of [A B; C 0] are alike in
 /// size.
 [[nodiscard]] Realization scale_states(const StateSpace& model);
-
-/// The model with s·slope added: by poles at −`pole`, or for ∞ exactly, with a singular E.
-[[nodiscard]] StateSpace with_slope(const StateSpace& model, const Matrix& slope,
-                                    double pole = infinity);
-
-/// The two models side by side, their outputs added.
-[[nodiscard]] StateSpace parallel_sum(const StateSpace& a, const StateSpace& b);
-
-/// The part of a model with E = I on an invariant subspace, with no feedthrough.
-[[nodiscard]] StateSpace part(const StateSpace& model, const Invariant& subspace);
-
-/// The model with the transfer function Hᵀ.
-[[nodiscard]] StateSpace dual(const StateSpace& model);
-
-[[nodiscard]] Matrix identity(Index k);
-[[nodiscard]] Matrix side_by_side(const Matrix& a, const Matrix& b);
-[[nodiscard]] Matrix block_diagonal(const Matrix& a, const Matrix& b);
 
 }  // namespace krymor::dense

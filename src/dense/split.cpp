@@ -28,6 +28,25 @@ Chooser where(std::function<bool(Complex)> condition) {
   };
 }
 
+Chooser highest(Index k, std::function<double(Complex)> score) {
+  return [k, score = std::move(score)](const Spectrum& values) {
+    std::vector<std::pair<double, std::size_t>> ranking;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (values[i].imag() >= 0) ranking.emplace_back(-score(values[i]), i);
+    }
+    std::sort(ranking.begin(), ranking.end());
+    std::vector<bool> chosen(values.size());
+    Index count = 0;
+    for (const auto& [penalty, i] : ranking) {
+      if (count >= k || penalty == infinity) break;
+      const std::size_t width = values[i].imag() > 0 ? 2 : 1;
+      chosen[i] = chosen[i + width - 1] = true;
+      count += static_cast<Index>(width);
+    }
+    return chosen;
+  };
+}
+
 std::vector<std::size_t> match(const Spectrum& wanted, const Spectrum& values) {
   std::vector<std::size_t> indices;
   std::vector<bool> taken(values.size());

@@ -24,6 +24,9 @@ using Chooser = std::function<std::vector<bool>(const Spectrum&)>;
 
 [[nodiscard]] Chooser where(std::function<bool(Complex)> condition);
 
+/// The k of highest score, or one more to keep a pair whole; never one that scores −∞.
+[[nodiscard]] Chooser highest(Index k, std::function<double(Complex)> score);
+
 /// For each of `wanted`, the index of the nearest of `values` that is not taken yet.
 [[nodiscard]] std::vector<std::size_t> match(const Spectrum& wanted, const Spectrum& values);
 

@@ -1,6 +1,6 @@
 #include "krylov/expansion.hpp"
 
-#include "core/text.hpp"
+#include <cmath>
 
 namespace krymor {
 
@@ -8,14 +8,7 @@ Expansion::Expansion(const Plant& plant, double shift)
     : plant_(plant), transposed_(plant.pencil.transposed()), shift_(shift) {
   if (std::isnan(shift)) throw InputError("the shift is not a number");
   if (is_plain()) return;
-  if (!plant.pencil.is_regular_at(shift)) {
-    throw NumericalError(std::isinf(shift)
-                             ? "the mass matrix is singular, so there is no expansion at the shift "
-                               "inf: choose a finite shift"
-                             : fmt::format("σE − A is singular at the shift {}, which is a pole of "
-                                           "the model: choose another shift",
-                                           to_text(shift)));
-  }
+  plant.pencil.require_regular_at(shift);
   R_ = plant.pencil.solve(shift, plant.B);
 }
 
@@ -40,11 +33,6 @@ Block Expansion::operator()(const BlockView& X, bool transposed) const {
   Block Y(X.rows(), X.cols());
   apply(X, Y, transposed);
   return Y;
-}
-
-StateSpace Expansion::projected(const Matrix& T, const BlockView& V, const BlockView& W) const {
-  const MPI_Comm comm = plant_.comm();
-  return {T, inner(comm, W, R()), inner(comm, plant_.Ct, V), plant_.D, {}, plant_.dt};
 }
 
 }  // namespace krymor

@@ -22,9 +22,6 @@ class Expansion {
   void apply(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) const;
   [[nodiscard]] Block operator()(const BlockView& X, bool transposed = false) const;
 
-  /// (T, WᵀR, C V, D) for WᵀV = I and T = WᵀOp V; dense::realize makes a model of it.
-  [[nodiscard]] StateSpace projected(const Matrix& T, const BlockView& V, const BlockView& W) const;
-
  private:
   const Plant& plant_;
   Pencil transposed_;

@@ -52,11 +52,9 @@ Matrix Lanczos::T() const { return state_->process.T(); }
 std::vector<Complex> Lanczos::ritz_values() const { return state_->process.ritz_values(); }
 
 StateSpace Lanczos::model() const {
-  const StateSpace projected = state_->process.projected();
-  return decide(state_->system.comm(), [&] {
-    const dense::Realization realized = dense::realize(projected, state_->op.shift());
-    return dense::with_slope(realized.model, realized.slope);
-  });
+  const dense::Realization realized = state_->process.model(infinity);
+  return decide(state_->system.comm(),
+                [&] { return dense::with_slope(realized.model, realized.slope); });
 }
 
 }  // namespace krymor

@@ -254,9 +254,15 @@ dense::Spectrum LanczosProcess::genuine(const dense::Spectrum& values,
   });
 }
 
-StateSpace LanczosProcess::projected() const {
-  return op_.projected(T(), right().X.local().leftCols(closed_),
-                       left().X.local().leftCols(closed_));
+dense::Realization LanczosProcess::model(double horizon) const {
+  const Plant& plant = op_.plant();
+  const StateSpace projected{T(),
+                             inner(plant.comm(), left().X.local().leftCols(closed_), op_.R()),
+                             inner(plant.comm(), plant.Ct, right().X.local().leftCols(closed_)),
+                             plant.D,
+                             {},
+                             plant.dt};
+  return decide(plant.comm(), [&] { return dense::realize(projected, shift(), horizon); });
 }
 
 std::pair<Basis, Basis> LanczosProcess::release() {

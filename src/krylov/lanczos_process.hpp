@@ -31,7 +31,7 @@ class LanczosProcess final : public Process {
   RestartKind remove(const dense::Spectrum& values) override {
     return restart(values, RestartKind::hr);
   }
-  [[nodiscard]] StateSpace projected() const override;
+  [[nodiscard]] dense::Realization model(double horizon) const override;
   [[nodiscard]] std::pair<Basis, Basis> release() override;
 
   RestartKind restart(const dense::Spectrum& shifts, RestartKind how);

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "dense/linalg.hpp"
+#include "dense/realize.hpp"
 #include "dense/stability.hpp"
 #include "krymor/error.hpp"
 #include "krymor/lanczos.hpp"
@@ -45,9 +45,9 @@ class Process {
   /// An implicit restart with Ritz values as shifts, which removes them.
   virtual RestartKind remove(const dense::Spectrum& values) = 0;
 
-  /// (T, WᵀR, C V, D), from which dense::realize makes the model.
-  [[nodiscard]] virtual StateSpace projected() const = 0;
-  /// V and W of that projection, with WᵀV = I. The process ends.
+  /// The current projection, with E = I; see dense::realize for the horizon.
+  [[nodiscard]] virtual dense::Realization model(double horizon) const = 0;
+  /// The bases that the model's Y and Z refer to. The process ends.
   [[nodiscard]] virtual std::pair<Basis, Basis> release() = 0;
 };
 

@@ -63,14 +63,14 @@ void heat2d(Assembly& m, Index row, Index N) {
   m.end_row(h * h * within(x, N, 0, 5) * within(y, N, 0, 5), h * h * within(x, N, 4, 10));
 }
 
-// Total mass and stiffness are 1, so the low resonances stay near (j − ½)π as N grows.
+// Unit masses and springs from a wall to a free end. A spring of 0.1 ties each mass to the ground,
+// which keeps K well conditioned however long the chain is.
 void chain(Assembly& m, Index row, Index N) {
-  const auto spring = static_cast<double>(N);
   const bool last = row + 1 == N;
-  if (row > 0) m.A.add(row - 1, -spring);
-  m.A.add(row, last ? spring : 2 * spring);
-  if (!last) m.A.add(row + 1, -spring);
-  m.E.add(row, 1 / spring);
+  if (row > 0) m.A.add(row - 1, -1);
+  m.A.add(row, last ? 1.1 : 2.1);
+  if (!last) m.A.add(row + 1, -1);
+  m.E.add(row, 1);
   m.end_row(last ? 1 : 0, last ? 1 : 0);
 }
 
@@ -201,7 +201,7 @@ System builtin(MPI_Comm comm, const std::string& name, const SolverOptions& solv
 
   const auto pencil = [&] {
     if (recipe.form != Form::second_order) return Pencil(A, E, solver);
-    const Combination damping({E, A}, layout, {0.02, 0.002, 0.0});
+    const Combination damping({E, A}, layout, {0.01, 0.01, 0.0});
     return Pencil(E, damping.matrix(), A, solver);
   };
   return System(make_plant(pencil(), Eigen::Map<Matrix>(m.b.data(), layout.local_rows, 1),

@@ -50,14 +50,15 @@ StateSpace project(const Plant& plant, const BlockView& V, const BlockView& W) {
   return model;
 }
 
-StateSpace project(const StateSpace& model, const Matrix& V, const Matrix& W) {
-  const auto both_sides = [&](const Matrix& M) -> Matrix { return W.transpose() * (M * V); };
-  return {both_sides(model.A),
-          W.transpose() * model.B,
-          model.C * V,
-          model.D,
-          model.E.size() > 0 ? both_sides(model.E) : Matrix(),
-          model.dt};
+void to_state_side(const Pencil& pencil, Basis& W) {
+  if (!pencil.has_mass()) return;
+  for (Index j = 0; j < W.cols(); ++j) W.local().col(j) = pencil.transposed().E(W.local().col(j));
+}
+
+std::pair<Basis, Basis> identity_bases(const Pencil& pencil) {
+  const Layout& layout = pencil.layout();
+  const Block I = dense::identity(layout.rows).middleRows(layout.first_row, layout.local_rows);
+  return {Basis(layout.comm, I), Basis(layout.comm, pencil.transposed().E(I))};
 }
 
 }  // namespace krymor

@@ -1,6 +1,7 @@
 // The one projection routine.
 #pragma once
 
+#include "dense/compose.hpp"
 #include "model/plant.hpp"
 
 namespace krymor {
@@ -13,7 +14,12 @@ void extend_projection(const Plant& plant, const BlockView& V, const BlockView& 
 /// (WᵀE V, WᵀA V, WᵀB, C V, D). Collective.
 [[nodiscard]] StateSpace project(const Plant& plant, const BlockView& V, const BlockView& W);
 
-/// The same for a small model; an identity E stays one, so there WᵀV must be I.
-[[nodiscard]] StateSpace project(const StateSpace& model, const Matrix& V, const Matrix& W);
+using dense::project;
+
+/// W ← EᵀW, which takes a basis that tests the equations to one that projects states. Collective.
+void to_state_side(const Pencil& pencil, Basis& W);
+
+/// V = I and W = Eᵀ, the bases of a small plant made dense. Collective.
+[[nodiscard]] std::pair<Basis, Basis> identity_bases(const Pencil& pencil);
 
 }  // namespace krymor

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/collective.hpp"
 #include "core/text.hpp"
 #include "parallel/sparse.hpp"
 
@@ -33,13 +34,20 @@ struct Pencil::Shared {
     return s * from_parts(apply(M, parts, transposed)) + from_parts(apply(D, parts, transposed));
   }
 
+  void divide(double s, const BlockView& X, const Eigen::Ref<Block>& Y, bool transposed) try {
+    solver.solve(weights(s), X, Y, transposed);
+  } catch (const NumericalError& error) {
+    fail(s, error);
+  }
   [[nodiscard]] Block divide(double s, const Block& X, bool transposed) {
     Block Y(X.rows(), X.cols());
-    solver.solve(weights(s), X, Y, transposed);
+    divide(s, X, Y, transposed);
     return Y;
   }
-  [[nodiscard]] ComplexBlock divide(Complex s, const ComplexBlock& X, bool transposed) {
+  [[nodiscard]] ComplexBlock divide(Complex s, const ComplexBlock& X, bool transposed) try {
     return solver.complex_solve(weights(s), X, transposed);
+  } catch (const NumericalError& error) {
+    fail(s, error);
   }
 
   // [σI −I; K σM + D] [q; v] = [f; g], or its transpose, through Q = σ²M + σD + K.
@@ -88,7 +96,7 @@ const Layout& Pencil::layout() const { return shared_->layout; }
 ShiftedSolver& Pencil::solver() const { return shared_->solver; }
 bool Pencil::has_mass() const { return solver().terms()[0].matrix() != nullptr; }
 bool Pencil::is_second_order() const { return shared_->second_order; }
-bool Pencil::is_symmetric() const { return solver().is_symmetric(); }
+bool Pencil::is_symmetric() const { return !scaling_ && solver().is_symmetric(); }
 
 Pencil Pencil::transposed() const {
   Pencil other = *this;
@@ -96,7 +104,25 @@ Pencil Pencil::transposed() const {
   return other;
 }
 
+Pencil Pencil::scaled(const Vector& d) const {
+  Pencil other = *this;
+  other.scaling_ = std::make_shared<Vector>(transposed_ ? Vector(d.cwiseInverse()) : d);
+  return other;
+}
+
+template <class Tall, class Apply>
+Tall Pencil::through_scaling(const Tall& X, const Apply& apply) const {
+  Pencil plain = *this;
+  plain.scaling_.reset();
+  const Vector d = transposed_ ? Vector(scaling_->cwiseInverse()) : *scaling_;
+  return d.cwiseInverse().asDiagonal() * apply(plain, Tall(d.asDiagonal() * X));
+}
+
 void Pencil::A(const BlockView& X, Eigen::Ref<Block> Y) const {
+  if (scaling_) {
+    Y = through_scaling(Block(X), [](const Pencil& plain, const Block& x) { return plain.A(x); });
+    return;
+  }
   const Shared& s = *shared_;
   if (!s.second_order) return s.solver.terms()[Shared::A].apply(X, Y, transposed_);
   const Index n = X.rows() / 2;
@@ -112,6 +138,10 @@ void Pencil::A(const BlockView& X, Eigen::Ref<Block> Y) const {
 }
 
 void Pencil::E(const BlockView& X, Eigen::Ref<Block> Y) const {
+  if (scaling_) {
+    Y = through_scaling(Block(X), [](const Pencil& plain, const Block& x) { return plain.E(x); });
+    return;
+  }
   const Index n = solver().layout().local_rows;
   Y.topRows(X.rows() - n) = X.topRows(X.rows() - n);
   solver().terms()[0].apply(X.bottomRows(n), Y.bottomRows(n), transposed_);
@@ -129,18 +159,19 @@ Block Pencil::E(const BlockView& X) const {
   return Y;
 }
 
-void Pencil::solve(double shift, const BlockView& X, Eigen::Ref<Block> Y) const try {
+void Pencil::solve(double shift, const BlockView& X, Eigen::Ref<Block> Y) const {
   const Index n = solver().layout().local_rows;
-  if (std::isinf(shift) && !has_mass()) {
+  if (scaling_) {
+    Y = through_scaling(Block(X),
+                        [&](const Pencil& plain, const Block& x) { return plain.solve(shift, x); });
+  } else if (std::isinf(shift) && !has_mass()) {
     Y = X;
   } else if (is_second_order() && !std::isinf(shift)) {
     Y = shared_->eliminate(shift, Block(X), transposed_);
   } else {
     Y.topRows(X.rows() - n) = X.topRows(X.rows() - n);
-    solver().solve(shared_->weights(shift), X.bottomRows(n), Y.bottomRows(n), transposed_);
+    shared_->divide(shift, X.bottomRows(n), Y.bottomRows(n), transposed_);
   }
-} catch (const NumericalError& error) {
-  shared_->fail(shift, error);
 }
 
 Block Pencil::solve(double shift, const BlockView& X) const {
@@ -149,11 +180,14 @@ Block Pencil::solve(double shift, const BlockView& X) const {
   return Y;
 }
 
-ComplexBlock Pencil::complex_solve(Complex shift, const ComplexBlock& X) const try {
+ComplexBlock Pencil::complex_solve(Complex shift, const ComplexBlock& X) const {
+  if (scaling_) {
+    return through_scaling(X, [&](const Pencil& plain, const ComplexBlock& x) {
+      return plain.complex_solve(shift, x);
+    });
+  }
   return is_second_order() ? shared_->eliminate(shift, X, transposed_)
                            : shared_->divide(shift, X, transposed_);
-} catch (const NumericalError& error) {
-  shared_->fail(shift, error);
 }
 
 bool Pencil::is_regular_at(double shift) const try {
@@ -162,12 +196,43 @@ bool Pencil::is_regular_at(double shift) const try {
   shared_->fail(shift, error);
 }
 
+void Pencil::require_regular_at(Complex shift) const {
+  if (shift.imag() != 0 || is_regular_at(shift.real())) return;
+  if (std::isinf(shift.real())) {
+    throw NumericalError(
+        "the mass matrix is singular, so there is no expansion at the shift inf: choose a finite "
+        "shift");
+  }
+  throw NumericalError(fmt::format(
+      "σE − A is singular at the shift {}, which is a pole of the model: choose another shift",
+      to_text(shift)));
+}
+
+// The logarithm of each row's ratio, where it has one; random products stand in for the row norms.
+Vector Pencil::row_ratios() const {
+  const Block X = random_block(solver().layout(), 4, 3);
+  const Vector stiffness = solver().terms().back()(X).rowwise().norm();
+  const Vector mass = solver().terms().front()(X).rowwise().norm();
+  Vector ratios(X.rows());
+  Index count = 0;
+  for (Index i = 0; i < X.rows(); ++i) {
+    if (stiffness(i) == 0 || mass(i) == 0) continue;
+    ratios(count++) = std::log(stiffness(i) / mass(i)) / (is_second_order() ? 2 : 1);
+  }
+  return ratios.head(count);
+}
+
 double Pencil::scale() const {
-  const Block x = random_block(solver().layout(), 1, 3);
-  const auto size = [&](const LinearMap& M) { return column_norms(comm(), M(x))(0); };
-  const double ratio = size(solver().terms().back()) / size(solver().terms().front());
-  if (!(ratio > 0) || std::isinf(ratio)) return 1;
-  return is_second_order() ? std::sqrt(ratio) : ratio;
+  const Vector ratios = row_ratios();
+  const double count = sum(comm(), static_cast<double>(ratios.size()));
+  const double total = sum(comm(), ratios.sum());
+  return maximum(comm(), count > 0 ? std::exp(total / count) : 1);  // the same bits on every rank
+}
+
+double Pencil::largest_scale() const {
+  const Vector ratios = row_ratios();
+  const double largest = maximum(comm(), ratios.size() > 0 ? std::exp(ratios.maxCoeff()) : 0);
+  return largest > 0 ? largest : 1;
 }
 
 }  // namespace krymor

@@ -23,6 +23,8 @@ class Pencil {
 
   /// (Eᵀ, Aᵀ).
   [[nodiscard]] Pencil transposed() const;
+  /// (D⁻¹E D, D⁻¹A D) for D = diag(d), of an unscaled pencil.
+  [[nodiscard]] Pencil scaled(const Vector& d) const;
 
   [[nodiscard]] Block A(const BlockView& X) const;
   [[nodiscard]] Block E(const BlockView& X) const;
@@ -38,8 +40,13 @@ class Pencil {
   /// False if σE − A (E for σ = ∞) is found singular to working precision. Collective.
   [[nodiscard]] bool is_regular_at(double shift) const;
 
-  /// ‖A x‖/‖E x‖ for a random x: roughly the size of the large poles. Collective.
+  /// Throws a NumericalError that names a real shift at which it is not. Collective.
+  void require_regular_at(Complex shift) const;
+
+  /// Roughly the size of the large poles: the geometric mean, or the largest, of the ratios of the
+  /// rows of A to those of E. Collective.
   [[nodiscard]] double scale() const;
+  [[nodiscard]] double largest_scale() const;
 
   /// False if E is the identity.
   [[nodiscard]] bool has_mass() const;
@@ -51,8 +58,14 @@ class Pencil {
   [[nodiscard]] ShiftedSolver& solver() const;
 
  private:
+  /// `apply` of the unscaled pencil, between D and D⁻¹.
+  template <class Tall, class Apply>
+  Tall through_scaling(const Tall& X, const Apply& apply) const;
+  [[nodiscard]] Vector row_ratios() const;
+
   struct Shared;
   std::shared_ptr<Shared> shared_;
+  std::shared_ptr<const Vector> scaling_;
   bool transposed_ = false;
 };
 

@@ -1,5 +1,9 @@
 #include "reduce/job.hpp"
 
+#include <fmt/format.h>
+
+#include "analysis/poles.hpp"
+#include "analysis/reference.hpp"
 #include "core/collective.hpp"
 
 namespace krymor {
@@ -13,6 +17,13 @@ void combine_into(Basis& V, const Matrix& Y, Index order) {
 }
 
 }  // namespace
+
+void Job::warn_of_lost_poles(const dense::Spectrum& poles) {
+  warn(
+      fmt::format("THE PLANT ITSELF IS NOT STABLE, and the model hides it: the plant's poles at {} "
+                  "were removed. Pass --keep-unstable to keep them",
+                  list_poles(poles)));
+}
 
 bool Job::go_on(const Progress& progress) {
   if (result.interrupted) return false;
@@ -29,12 +40,13 @@ bool Job::go_on(const Progress& progress) {
   return !result.interrupted;
 }
 
-double Job::horizon() const { return plant.dt > 0 ? infinity : 1e4 * options.band.high; }
+double Job::horizon() const { return is_improper ? horizon_of(options.band) : infinity; }
 
 void Job::deliver(const dense::Realization& realized, Basis V, Basis W) {
-  // Within the band, s/(1 + s/w) is s to 1 part in 10⁷.
-  result.model = decide(
-      comm(), [&] { return dense::with_slope(realized.model, realized.slope, 1e3 * horizon()); });
+  const Matrix slope = is_improper ? realized.slope : Matrix();
+  result.model = decide(comm(), [&] {
+    return dense::with_slope(realized.model, slope, slope_pole_of(options.band));
+  });
   combine_into(V, realized.Y, result.model.order());
   combine_into(W, realized.Z, result.model.order());
   result.basis = {std::move(V), std::move(W)};

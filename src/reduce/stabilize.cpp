@@ -44,23 +44,18 @@ class Stabilizer {
 
   void deliver() {
     report();
-    const dense::Realization realized = realize();
+    const dense::Realization realized = process_.model(job_.horizon());
     auto [V, W] = process_.release();
     job_.deliver(realized, std::move(V), std::move(W));
   }
 
  private:
-  [[nodiscard]] dense::Realization realize() const {
-    const StateSpace projected = process_.projected();
-    return decide(job_.comm(),
-                  [&] { return dense::realize(projected, process_.shift(), job_.horizon()); });
-  }
-
   // False if the process did not get that far.
   bool extend_to(Index size) try {
     process_.reserve(size);
     while (process_.size() < size && !has_ended_) {
-      if (!job_.coarser && 4 * process_.size() >= 3 * k_ - 3) job_.coarser = realize().model;
+      if (!job_.coarser && 4 * process_.size() >= 3 * k_ - 3)
+        job_.coarser = process_.model(job_.horizon()).model;
       if (!process_.step(job_.coarser ? size : 3 * k_ / 4, limit_)) break;
       // Steps that solve nothing are quick, and asking costs a reduction.
       const bool quick = std::isinf(process_.shift()) && !job_.plant.pencil.has_mass();
@@ -131,14 +126,7 @@ class Stabilizer {
                       "use --restart grow",
                       k_));
     }
-    if (!lost_.empty()) {
-      job_.warn(fmt::format(
-          "THE PLANT ITSELF IS UNSTABLE, and the model is not: its converged {} removed. Pass "
-          "--keep-unstable to keep {}",
-          fmt::format(fmt::runtime(lost_.size() == 1 ? "pole at {} was" : "poles at {} were"),
-                      list_poles(lost_)),
-          lost_.size() == 1 ? "it" : "them"));
-    }
+    if (!lost_.empty()) job_.warn_of_lost_poles(lost_);
     if (mostly_unstable_ && !lost_.empty())
       job_.warn("most poles are unstable: " + sign_hint(job_.plant));
 

@@ -1,0 +1,146 @@
+#include "dense/balance.hpp"
+
+#include "dense/equations.hpp"
+#include "dense/transfer.hpp"
+#include "krymor/error.hpp"
+
+namespace krymor::dense {
+namespace {
+
+Matrix reachability(const StateSpace& model) {
+  return lyapunov_factor(model.A, model.B, time_of(model.dt));
+}
+
+// The factor of X in the control Riccati equation for the cost ∫ |y|² + |u|².
+Matrix regulator_factor(const StateSpace& m) {
+  const Matrix Ct = m.C.transpose();
+  const Matrix Dt = m.D.transpose();
+  const Matrix K =
+      riccati({m.A, m.B, Ct * m.C, identity(m.inputs()) + Dt * m.D, Ct * m.D, time_of(m.dt)}).K;
+  // X is the observability Gramian of (y, u) in closed loop, and its factor is more accurate.
+  const Matrix Kt = K.transpose();
+  return lyapunov_factor((m.A - m.B * K).transpose(), side_by_side(Ct - Kt * Dt, Kt),
+                         time_of(m.dt));
+}
+
+// The factor of the least Q with AᵀQ + Q A + (C − BᵀQ)ᵀ R⁻¹ (C − BᵀQ) = 0, or its discrete form.
+Matrix spectral_factor(const StateSpace& m, const Matrix& B, Matrix R) {
+  const RiccatiSolution solution =
+      riccati({m.A, B, Matrix::Zero(m.order(), m.order()), -R, -m.C.transpose(), time_of(m.dt)});
+  if (m.dt > 0) R -= Matrix(B.transpose()) * Matrix(solution.X * B);
+  const std::optional<Matrix> root = cholesky(R);
+  if (!root) throw NumericalError("the Riccati equation has no positive solution");
+  return lyapunov_factor(m.A.transpose(), Matrix(solution.K.transpose()) * *root, time_of(m.dt));
+}
+
+// The rows for the model's states, of the factor for the model driven through the weight.
+Matrix weighted_reachability(const StateSpace& model, const std::optional<StateSpace>& weight) {
+  if (!weight) return reachability(model);
+  StateSpace series{block_diagonal(model.A, weight->A),
+                    Matrix(model.order() + weight->order(), weight->inputs())};
+  series.A.topRightCorner(model.order(), weight->order()) = Matrix(model.B * weight->C);
+  series.B.topRows(model.order()) = Matrix(model.B * weight->D);
+  series.B.bottomRows(weight->order()) = weight->B;
+  series.dt = model.dt;
+  return reachability(series).topRows(model.order());
+}
+
+Matrix band_reachability(const StateSpace& model, const std::vector<double>& w) {
+  const Transfer transfer(model);
+  Matrix R(model.order(), 0);
+  for (std::size_t i = 0; i < w.size(); ++i) {
+    const double width = (w[std::min(i + 1, w.size() - 1)] - w[i > 0 ? i - 1 : 0]) / 2;
+    const double root = std::sqrt(width * (model.dt > 0 ? model.dt : 1) / M_PI);
+    const ComplexMatrix X = transfer.states(to_domain({0, w[i]}, model.dt));
+    R = side_by_side(R, root * side_by_side(X.real(), X.imag()));
+    if (R.cols() > 3 * R.rows() || i + 1 == w.size()) R = qr(R.transpose()).R.transpose();
+  }
+  return R;
+}
+
+Matrix stabilizing_reachability(StateSpace model, const Matrix& R) {
+  const Matrix P = R * Matrix(R.transpose());
+  const Matrix AP = model.A * P;
+  const Matrix source =
+      model.dt > 0 ? Matrix(P - AP * Matrix(model.A.transpose())) : Matrix(-AP - AP.transpose());
+  const SymmetricEigensystem parts = symmetric_eigensystem(source);
+  model.B = parts.Q * parts.values.cwiseAbs().cwiseSqrt().asDiagonal();
+  return reachability(model);
+}
+
+}  // namespace
+
+Balanced balance(const Realization& from, const Factors& gramians) {
+  // LᵀR = U Σ Vᵀ gives Y = R V Σ^(−½) and Z = L U Σ^(−½).
+  const Svd parts = svd(Matrix(gramians.L.transpose()) * gramians.R);
+  const Index k = numerical_rank(parts.values, 1e-14);
+  const Matrix root = parts.values.head(k).cwiseSqrt().cwiseInverse().asDiagonal();
+  const Matrix Y = gramians.R * Matrix(Matrix(parts.V.leftCols(k)) * root);
+  const Matrix Z = gramians.L * Matrix(Matrix(parts.U.leftCols(k)) * root);
+  return {from.then(project(from.model, Y, Z), Y, Z), parts.values};
+}
+
+Realization Balanced::truncate(Index k) const {
+  const StateSpace& m = realization.model;
+  return {{m.A.topLeftCorner(k, k), m.B.topRows(k), m.C.leftCols(k), m.D, {}, m.dt},
+          realization.Y.leftCols(k),
+          realization.Z.leftCols(k)};
+}
+
+Realization Balanced::residualize(Index k) const {
+  const StateSpace& m = realization.model;
+  const Index r = order() - k;
+  // x₂ = F [x₁; u], from A₂₁x₁ + A₂₂x₂ + B₂u = 0, or = x₂ in discrete time.
+  const Matrix F = solve((m.dt > 0 ? 1.0 : 0.0) * identity(r) - m.A.bottomRightCorner(r, r),
+                         side_by_side(m.A.bottomLeftCorner(r, k), m.B.bottomRows(r)));
+  const Matrix on_states = Matrix(m.A.topRightCorner(k, r)) * F;
+  const Matrix on_outputs = Matrix(m.C.rightCols(r)) * F;
+  Realization result = truncate(k);
+  result.model.A += on_states.leftCols(k);
+  result.model.B += on_states.rightCols(m.inputs());
+  result.model.C += on_outputs.leftCols(k);
+  result.model.D += on_outputs.rightCols(m.inputs());
+  result.Y += Matrix(realization.Y.rightCols(r)) * Matrix(F.leftCols(k));
+  return result;
+}
+
+Factors lyapunov_factors(const StateSpace& model) {
+  return {reachability(model), reachability(dual(model))};
+}
+
+Factors lqg_factors(const StateSpace& model) {
+  return {regulator_factor(dual(model)), regulator_factor(model)};
+}
+
+Factors stochastic_factors(const StateSpace& m) {
+  // H(s) H(−s)ᵀ = Φ(s) + Φ(−s)ᵀ for Φ = (A, B_W, C, R/2).
+  const Matrix R = reachability(m);
+  const Matrix PCt = R * Matrix(Matrix(m.C * R).transpose());
+  const Matrix Dt = m.D.transpose();
+  if (m.dt > 0)
+    return {R, spectral_factor(m, Matrix(m.A * PCt) + Matrix(m.B * Dt),
+                               Matrix(m.D * Dt) + Matrix(m.C * PCt))};
+  return {R, spectral_factor(m, PCt + Matrix(m.B * Dt), m.D * Dt)};
+}
+
+Factors positive_real_factors(const StateSpace& m) {
+  const Matrix R = m.D + m.D.transpose();
+  return {spectral_factor(dual(m), m.C.transpose(), R), spectral_factor(m, m.B, R)};
+}
+
+Factors weighted_factors(const StateSpace& model, const std::optional<StateSpace>& input,
+                         const std::optional<StateSpace>& output) {
+  return {weighted_reachability(model, input),
+          weighted_reachability(dual(model), output ? std::optional(dual(*output)) : std::nullopt)};
+}
+
+Factors band_factors(const StateSpace& model, const std::vector<double>& frequencies) {
+  return {band_reachability(model, frequencies), band_reachability(dual(model), frequencies)};
+}
+
+Factors stabilizing_factors(const StateSpace& model, const Factors& gramians) {
+  return {stabilizing_reachability(model, gramians.R),
+          stabilizing_reachability(dual(model), gramians.L)};
+}
+
+}  // namespace krymor::dense

@@ -1,0 +1,45 @@
+// Square-root balancing, which every balancing method shares. A method is its pair of Gramians.
+#pragma once
+
+#include "dense/realize.hpp"
+
+namespace krymor::dense {
+
+/// P = R Rᵀ and Q = L Lᵀ.
+struct Factors {
+  Matrix R, L;
+};
+
+/// In its states P = Q = diag(values); those whose value is a rounding error are left out.
+struct Balanced {
+  Realization realization;
+  Vector values;  ///< All of them, descending.
+
+  [[nodiscard]] Index order() const { return realization.model.order(); }
+  [[nodiscard]] Realization truncate(Index k) const;
+  /// Sets the derivatives of the other states to zero, which keeps the steady-state gain.
+  [[nodiscard]] Realization residualize(Index k) const;
+};
+
+[[nodiscard]] Balanced balance(const Realization& from, const Factors& gramians);
+
+// For models with E = I; all but lqg_factors need a stable one. Antoulas and Sorensen (2001), 3.1.
+
+[[nodiscard]] Factors lyapunov_factors(const StateSpace& model);
+[[nodiscard]] Factors lqg_factors(const StateSpace& model);
+/// D must have full row rank.
+[[nodiscard]] Factors stochastic_factors(const StateSpace& model);
+/// The model must be strictly passive.
+[[nodiscard]] Factors positive_real_factors(const StateSpace& model);
+/// Enns' Gramians for W_out H W_in; the weights are stable, and an absent one is the identity.
+[[nodiscard]] Factors weighted_factors(const StateSpace& model,
+                                       const std::optional<StateSpace>& input,
+                                       const std::optional<StateSpace>& output);
+/// The Gramians' integrals over these frequencies only, by the trapezoidal rule.
+[[nodiscard]] Factors band_factors(const StateSpace& model, const std::vector<double>& frequencies);
+
+/// Gramians near the given ones for which truncation is stable: each solves a Lyapunov equation
+/// with the absolute value of its indefinite right side (Wang, Sreeram and Liu).
+[[nodiscard]] Factors stabilizing_factors(const StateSpace& model, const Factors& gramians);
+
+}  // namespace krymor::dense

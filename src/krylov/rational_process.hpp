@@ -1,0 +1,60 @@
+// Projection on orthonormal bases of rational Krylov spaces. With one shift it is block Arnoldi
+// (one-sided: the congruence of PRIMA) or dual Arnoldi (two-sided: Datta, Algorithm 15.6.2).
+#pragma once
+
+#include <optional>
+
+#include "krylov/chain.hpp"
+#include "krylov/pole_probe.hpp"
+#include "krylov/process.hpp"
+#include "model/plant.hpp"
+
+namespace krymor {
+
+enum class Sides { one, two };
+
+class RationalProcess final : public Process {
+ public:
+  /// The first `order` columns are shared out among the shifts, a block at a time in turn; later
+  /// ones belong to the last shift that has any. Each shift is factored once.
+  RationalProcess(const Plant& plant, std::vector<Complex> shifts, Index order, Sides sides);
+
+  [[nodiscard]] Index size() const override { return size_; }
+  void reserve(Index size) override;
+  [[nodiscard]] bool step(Index goal, Index limit) override;
+  [[nodiscard]] bool is_invariant() const override { return invariant_; }
+  [[nodiscard]] double shift() const override { return reference_; }
+  [[nodiscard]] dense::Spectrum ritz_values() const override;
+  [[nodiscard]] dense::Spectrum genuine(const dense::Spectrum& values,
+                                        const dense::StableRegion& region) override;
+  RestartKind remove(const dense::Spectrum& values) override;
+  [[nodiscard]] dense::Realization model(double horizon) const override;
+  [[nodiscard]] std::pair<Basis, Basis> release() override;
+
+  /// The shifts that have columns.
+  [[nodiscard]] const std::vector<Complex>& shifts() const { return shifts_; }
+
+ private:
+  [[nodiscard]] const Basis& test_basis() const { return sides_ == Sides::two ? W_ : V_; }
+  [[nodiscard]] Index available() const { return std::min(V_.cols(), test_basis().cols()); }
+  [[nodiscard]] StateSpace pencil_at(Index size) const;
+  [[nodiscard]] bool exists_at(Index size) const;
+  void fill_to(Index columns);
+  void resize_bases(Index columns);
+  void make_exact();
+
+  const Plant& plant_;
+  std::vector<Complex> shifts_;
+  std::vector<Index> ends_;  // shift i owns the columns from ends_[i − 1] to ends_[i]
+  std::size_t current_ = 0;
+  Sides sides_;
+  double reference_;
+  Basis V_, W_;
+  std::optional<Chain> right_, left_;
+  StateSpace projection_;
+  Index size_ = 0;
+  bool invariant_ = false;
+  PoleProbe probe_{plant_};
+};
+
+}  // namespace krymor

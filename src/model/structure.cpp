@@ -1,0 +1,107 @@
+#include "model/structure.hpp"
+
+#include "core/collective.hpp"
+#include "parallel/sparse.hpp"
+
+namespace krymor {
+namespace {
+
+constexpr Index largest_mass_to_factor = 5000;
+
+bool has_singular_mass(const Pencil& pencil) {
+  if (!pencil.has_mass()) return false;
+  const Block x = random_block(pencil.layout(), 1, 7);
+  const bool has_gap =
+      (pencil.E(x).array() == 0).any() || (pencil.transposed().E(x).array() == 0).any();
+  return on_any_rank(pencil.comm(), has_gap) ||
+         (pencil.layout().rows <= largest_mass_to_factor && !pencil.is_regular_at(infinity));
+}
+
+// Of (sE − A)⁻¹B = R₀ + s R₁ + (a strictly proper part), for s beyond all poles.
+struct Polynomial {
+  Block R0;      // only if R₁ = 0
+  Matrix slope;  // C R₁; empty if it is not seen
+};
+
+// I − s (sE − A)⁻¹E damps the mode λ by λ/(s − λ), leaves R₀ alone, and adds s R₁ each time.
+Polynomial polynomial_part(const Plant& plant, double s) {
+  const auto size = [&](const Block& X) { return column_norms(plant.comm(), X).norm(); };
+  Block X = plant.pencil.solve(s, plant.B);
+  const double start = size(X);
+  Matrix slope;
+  for (int step = 0; step < 8; ++step) {
+    const Block change = s * plant.pencil.solve(s, plant.pencil.E(X));
+    X -= change;
+    if (size(X) <= 1e-15 * start) return {Block::Zero(X.rows(), X.cols()), {}};
+    if (size(change) <= 1e-13 * size(X)) return {X, {}};
+    const Matrix previous = std::exchange(slope, inner(plant.comm(), plant.Ct, change) / -s);
+    const bool is_visible = s * slope.norm() > 1e-10 * size(plant.Ct) * size(X);
+    if (step > 0 && is_visible && (slope - previous).norm() < 1e-3 * slope.norm())
+      return {{}, slope};
+    // For an index above 2 the changes grow.
+    if (step == 7 && is_visible && slope.norm() > 1.1 * previous.norm()) return {{}, slope};
+  }
+  return {};
+}
+
+}  // namespace
+
+bool suits_congruence(const Plant& plant) {
+  const Pencil& pencil = plant.pencil;
+  if (pencil.is_symmetric()) return true;
+  const std::vector<LinearMap>& terms = pencil.solver().terms();
+  Mat A = terms[1].matrix();
+  if (pencil.is_second_order() || plant.dt > 0 || !has_entries(A) || !terms[0].is_symmetric())
+    return false;
+
+  const Layout& layout = pencil.layout();
+  Handle<Mat> At;
+  check(MatTranspose(assemble(plant.comm(), local_rows(A, layout)), MAT_INITIAL_MATRIX, At.out()));
+  const SparseRows rows =
+      local_rows(Combination({A, At}, layout, {1.0, 1.0, 0.0}).matrix(), layout);
+  bool dominant = true;
+  for (Index i = 0; i < rows.rows(); ++i) {
+    double diagonal = 0;
+    double radius = 0;
+    for (PetscInt e = rows.starts[i]; e < rows.starts[i + 1]; ++e) {
+      if (rows.columns[e] == layout.first_row + i) {
+        diagonal = rows.values[e];
+      } else {
+        radius += std::abs(rows.values[e]);
+      }
+    }
+    dominant = dominant && diagonal + radius <= 1e-13 * radius;
+  }
+  return !on_any_rank(plant.comm(), !dominant);
+}
+
+Feedthrough extract_feedthrough(const Plant& plant) {
+  if (!has_singular_mass(plant.pencil)) return {plant};
+  // The poles can lie beyond any cheap estimate, so go further out until the answer settles.
+  Matrix slope;
+  double s = plant.pencil.largest_scale();
+  for (int attempt = 0; attempt < 3; ++attempt) try {
+      s *= 1e3;
+      const Polynomial found = polynomial_part(plant, s);
+      if (found.R0.cols() > 0) {
+        // E R₀ = 0 gives (sE − A)⁻¹B = R₀ + (sE − A)⁻¹(B + A R₀).
+        Plant proper = plant;
+        proper.B += plant.pencil.A(found.R0);
+        proper.D += inner(plant.comm(), plant.Ct, found.R0);
+        return {proper};
+      }
+      // A pole beyond s would look like a slope too, but one that falls as s grows.
+      if (slope.size() > 0 && found.slope.norm() > 0.5 * slope.norm()) return {plant, true};
+      slope = found.slope;
+    } catch (const NumericalError&) {
+      break;  // sE − A has lost A to rounding, or an iterative solver has given up
+    }
+  return {plant, slope.size() > 0};
+}
+
+Plant scale_states(const Plant& plant, const Vector& d) {
+  return {plant.pencil.scaled(d), d.cwiseInverse().asDiagonal() * plant.B,
+          d.asDiagonal() * plant.Ct, plant.D, plant.dt};
+}
+
+}  // namespace krymor

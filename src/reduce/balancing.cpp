@@ -1,0 +1,236 @@
+// The balancing family (Antoulas and Sorensen 2001, sections 3.1 and 3.3), and `auto`.
+#include <algorithm>
+
+#include "analysis/poles.hpp"
+#include "core/collective.hpp"
+#include "core/text.hpp"
+#include "dense/equations.hpp"
+#include "dense/hankel.hpp"
+#include "reduce/families.hpp"
+
+namespace krymor {
+namespace {
+
+using FactorsOf = std::function<dense::Factors(const StateSpace&)>;
+
+dense::Balanced rebalance(const StandIn& s, const FactorsOf& factors) {
+  return dense::balance(s.stable.realization, factors(s.stable.realization.model));
+}
+
+dense::Balanced balance_on_band(const StandIn& s) {
+  return rebalance(s, [&](const StateSpace& model) { return dense::band_factors(model, s.grid); });
+}
+
+// max‖H − Ĥ‖₂ ≤ 2 (σₖ₊₁ + … + σₙ). It says little about a band.
+std::vector<Family> with_bound(Family family, const StandIn& s) {
+  if (!s.band.is_everything()) return {family};
+  family.at = [at = family.at, &s](Index k) {
+    Member member = at(k);
+    member.bound = 2 * s.stable.values.tail(s.stable.values.size() - k).sum();
+    return member;
+  };
+  return {family};
+}
+
+void require_stable(const StandIn& s, std::string_view method) {
+  if (s.kept.model.order() == 0 && s.slope.size() == 0) return;
+  if (s.slope.size() > 0)
+    throw InputError(
+        fmt::format("the method {} needs a proper transfer function; use arnoldi or auto", method));
+  throw InputError(fmt::format("the method {} needs a stable plant, and this one has poles at {}",
+                               method, list_poles(dense::eigenvalues(s.kept.model.A))));
+}
+
+void require_square(const Job& job) {
+  if (job.plant.inputs() == job.plant.outputs()) return;
+  throw InputError(
+      fmt::format("the method {} needs as many inputs as outputs, not {} and {}; select some with "
+                  "--inputs and --outputs",
+                  name(job.result.method), job.plant.inputs(), job.plant.outputs()));
+}
+
+// Turns the failure of a Riccati equation into the precondition that it stands for.
+dense::Balanced rebalance_or_explain(const StandIn& s, const FactorsOf& factors,
+                                     const std::string& cause) try {
+  return rebalance(s, factors);
+} catch (const NumericalError& error) {
+  throw InputError(fmt::format("{} ({})", cause, error.what()));
+}
+
+std::optional<StateSpace> checked_weight(const std::optional<StateSpace>& weight,
+                                         const Plant& plant, bool is_input) {
+  if (!weight) return weight;
+  const char* side = is_input ? "input" : "output";
+  const Index ports = is_input ? weight->outputs() : weight->inputs();
+  const Index wanted = is_input ? plant.inputs() : plant.outputs();
+  if (!is_stable(*weight)) throw InputError(fmt::format("the {} weight must be stable", side));
+  if (weight->dt != plant.dt)
+    throw InputError(fmt::format("the {} weight must have the plant's time step", side));
+  if (ports != wanted && weight->D.size() != 1) {
+    throw InputError(fmt::format("the {} weight joins the plant with {}, but the plant has {}",
+                                 side, count_of(ports, "signal"), count_of(wanted, side)));
+  }
+  const StateSpace one = dense::standard_form(*weight).model;
+  StateSpace all = one;
+  // A scalar weight acts on each signal.
+  for (Index i = ports; i < wanted; ++i) {
+    all = {dense::block_diagonal(all.A, one.A),
+           dense::block_diagonal(all.B, one.B),
+           dense::block_diagonal(all.C, one.C),
+           dense::block_diagonal(all.D, one.D),
+           {},
+           one.dt};
+  }
+  return all;
+}
+
+}  // namespace
+
+void reduce_automatically(Job& job) {
+  reduce_on_reference(job, [&](const StandIn& s) {
+    std::vector<Family> families{truncations(s.stable)};
+    // Residualising changes D, so with no band and a tolerance it is left out: H(∞) stays exact.
+    if (job.options.order || !job.options.band.is_everything())
+      families.push_back(residualizations(s.stable));
+    if (!job.options.band.is_everything()) {
+      const dense::Balanced on_band = balance_on_band(s);
+      families.push_back(truncations(on_band));
+      families.push_back(residualizations(on_band));
+    }
+    return families;
+  });
+}
+
+void reduce_by_bt(Job& job) {
+  reduce_on_reference(job, [](const StandIn& s) { return with_bound(truncations(s.stable), s); });
+}
+
+void reduce_by_spa(Job& job) {
+  reduce_on_reference(job,
+                      [](const StandIn& s) { return with_bound(residualizations(s.stable), s); });
+}
+
+void reduce_by_hankel(Job& job) {
+  reduce_on_reference(job, [](const StandIn& s) {
+    const auto at = [&s](Index k) {
+      const StateSpace model = dense::hankel_approximation(s.stable.realization.model, k);
+      const dense::Realization shape = s.stable.truncate(model.order());
+      return Member{{model, shape.Y, shape.Z}};
+    };
+    return std::vector{Family{.at = at, .largest = s.stable.order(), .is_projection = false}};
+  });
+}
+
+void reduce_by_lqg(Job& job) {
+  reduce_on_reference(job, [](const StandIn& s) {
+    if (s.slope.size() > 0) require_stable(s, "lqg");
+    const dense::Realization whole = s.complete(s.stable.realization);
+    try {
+      Family family = truncations(dense::balance(whole, dense::lqg_factors(whole.model)));
+      family.includes_kept = true;
+      return std::vector{family};
+    } catch (const NumericalError& error) {
+      throw InputError(fmt::format(
+          "the method lqg needs every unstable mode to be controllable and observable ({})",
+          error.what()));
+    }
+  });
+}
+
+void reduce_by_stochastic(Job& job) {
+  reduce_on_reference(job, [](const StandIn& s) {
+    require_stable(s, "stochastic");
+    const Matrix& D = s.stable.realization.model.D;
+    if ((dense::singular_values(D).array() > 1e-12 * s.gain).count() < D.rows()) {
+      throw InputError(
+          "the method stochastic needs a D of full row rank, since it bounds the error relative to "
+          "H; this D is singular. "
+          "Add a small multiple of the identity to D, or use bt");
+    }
+    return std::vector{truncations(rebalance_or_explain(
+        s, dense::stochastic_factors,
+        "the method stochastic needs H to have no zero on the stability boundary"))};
+  });
+}
+
+void reduce_by_positive_real(Job& job) {
+  require_square(job);
+  reduce_on_reference(job, [](const StandIn& s) {
+    require_stable(s, "positive-real");
+    const Matrix& D = s.stable.realization.model.D;
+    const auto least = [](const Matrix& M) {
+      return dense::symmetric_eigensystem(M + M.transpose()).values(0);
+    };
+    for (std::size_t i = 0; i < s.grid.size(); ++i) {
+      // The real form of H has a symmetric part with the eigenvalues of H + Hᴴ.
+      const Matrix re = s.values[i].real();
+      const Matrix im = s.values[i].imag();
+      if (least(dense::side_by_side(dense::side_by_side(re, im).transpose(),
+                                    dense::side_by_side(-im, re).transpose())) >= -1e-10 * s.gain)
+        continue;
+      throw InputError(
+          fmt::format("the method positive-real needs a passive plant, and H + Hᴴ is not positive "
+                      "at {:.4g} rad/s",
+                      s.grid[i]));
+    }
+    if (least(D) <= 1e-12 * s.gain) {
+      throw InputError(
+          "the method positive-real needs D + Dᵀ to be positive definite, and it is singular here. "
+          "Add a small resistance at the ports, or use arnoldi, which keeps a circuit passive");
+    }
+    return std::vector{truncations(
+        rebalance_or_explain(s, dense::positive_real_factors,
+                             "the method positive-real needs a strictly passive plant"))};
+  });
+}
+
+void reduce_by_weighted(Job& job) {
+  const ReduceOptions& options = job.options;
+  if (!options.input_weight && !options.output_weight && options.band.is_everything()) {
+    throw InputError("the method weighted needs --input-weight, --output-weight or --band");
+  }
+  const auto weights = decide(job.comm(), [&] {
+    return std::pair{checked_weight(options.input_weight, job.plant, true),
+                     checked_weight(options.output_weight, job.plant, false)};
+  });
+  reduce_on_reference(job, [&](const StandIn& s) {
+    const StateSpace& model = s.stable.realization.model;
+    const dense::Factors factors =
+        weights.first || weights.second
+            ? dense::weighted_factors(model, weights.first, weights.second)
+            : dense::band_factors(model, s.grid);
+    // Weights on both sides, or a band, can make a truncation unstable.
+    Family family = truncations(dense::balance(s.stable.realization, factors));
+    const Family safe = truncations(
+        dense::balance(s.stable.realization, dense::stabilizing_factors(model, factors)));
+    family.at = [at = family.at, safe](Index k) {
+      Member member = at(k);
+      if (is_stable(member.realization.model)) return member;
+      member = safe.at(std::min(k, safe.largest));
+      member.note =
+          "the weighted truncation of this order is unstable, so the Gramians were modified to "
+          "keep it stable";
+      return member;
+    };
+    return std::vector{family};
+  });
+}
+
+void reduce_by_cross_gramian(Job& job) {
+  require_square(job);
+  reduce_on_reference(job, [](const StandIn& s) {
+    // A X + X A + B C = 0. The model is the projection on the dominant eigenspace of X.
+    const dense::Realization& from = s.stable.realization;
+    const Matrix X = dense::sylvester(from.model.A, from.model.A, from.model.B * from.model.C,
+                                      dense::time_of(from.model.dt));
+    const auto at = [X, &from](Index k) {
+      const dense::Invariant dominant =
+          dense::split(X, dense::highest(k, [](Complex value) { return std::abs(value); })).chosen;
+      return Member{
+          from.then(dense::project(from.model, dominant.Y, dominant.Z), dominant.Y, dominant.Z)};
+    };
+    return std::vector{Family{at, s.stable.order()}};
+  });
+}
+
+}  // namespace krymor

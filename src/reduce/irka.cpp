@@ -1,0 +1,135 @@
+// H2-optimal tangential interpolation (Gugercin, Antoulas and Beattie 2008), iterated on the small
+// stand-in. Its Sylvester form keeps the arithmetic real: V and W span the tangential Krylov spaces
+// at the mirror images of the current poles.
+#include "core/text.hpp"
+#include "dense/equations.hpp"
+#include "dense/hankel.hpp"
+#include "dense/modes.hpp"
+#include "reduce/families.hpp"
+
+namespace krymor {
+namespace {
+
+constexpr int most_iterations = 200;
+constexpr double pole_tolerance = 1e-8;
+
+class Irka {
+ public:
+  explicit Irka(const StandIn& s)
+      : s_(s),
+        full_(s.stable.realization.model),
+        time_(dense::time_of(full_.dt)),
+        right_(dense::schur(full_.A)),
+        left_(dense::schur(full_.A.transpose())) {}
+
+  // The optimum is a local one, so it starts both from balanced truncation and from the modes with
+  // the largest H2 norms.
+  [[nodiscard]] Member at(Index k) const {
+    if (k == 0 || k == full_.order())
+      return {.realization = s_.stable.truncate(k), .converged = true};
+    Run best = iterate(s_.stable.truncate(k));
+    const dense::Realization modes =
+        dense::keep_modes(s_.stable.realization, k, [&](Complex pole, double residue) {
+          return residue * residue / -s_.region.distance(pole);
+        });
+    if (modes.model.order() == k) {
+      Run other = iterate(modes);
+      if (other.error * (other.converged ? 1 : 1.1) < best.error * (best.converged ? 1 : 1.1))
+        best = std::move(other);
+    }
+
+    Member member{.realization = best.model, .converged = best.converged};
+    for (const Complex pole : dense::eigenvalues(best.model.model.A)) {
+      if (pole.imag() >= 0) member.shifts.push_back(mirror(pole));
+    }
+    member.note = fmt::format("{} in {}; relative H2 error {:.3e}{}",
+                              best.converged ? "converged" : "irka did not converge",
+                              count_of(best.iterations, "iteration"), best.error,
+                              best.converged ? "" : ", of the best stable iterate");
+    return member;
+  }
+
+ private:
+  struct Run {
+    dense::Realization model;
+    double error = infinity;
+    bool converged = false;
+    int iterations = 0;
+  };
+
+  [[nodiscard]] Complex mirror(Complex pole) const {
+    return full_.dt > 0 ? 1.0 / std::conj(pole) : -std::conj(pole);
+  }
+
+  [[nodiscard]] double h2_error(const StateSpace& reduced) const {
+    StateSpace proper = full_;
+    proper.D.setZero();
+    const StateSpace negated{reduced.A, reduced.B, -reduced.C, proper.D};
+    return dense::h2_norm(dense::parallel_sum(proper, negated)) / dense::h2_norm(proper);
+  }
+
+  // Unstable poles are mirrored first, so that every shift lies outside the stable region.
+  [[nodiscard]] StateSpace mirrored(const StateSpace& model) const {
+    const auto [stable, unstable] = dense::split(
+        model.A, dense::where([&](Complex pole) { return s_.region.is_stable(pole); }));
+    StateSpace flipped = dense::part(model, unstable);
+    flipped.A = full_.dt > 0 ? dense::inverse(flipped.A) : Matrix(-flipped.A);
+    return dense::parallel_sum(dense::part(model, stable), flipped);
+  }
+
+  // A V + V Âᵀ + B B̂ᵀ = 0 and AᵀW + W Â + CᵀĈ = 0.
+  [[nodiscard]] dense::Realization interpolate(const StateSpace& at) const {
+    const Matrix V = dense::qr(dense::sylvester(right_, dense::schur(at.A.transpose()),
+                                                full_.B * Matrix(at.B.transpose()), time_))
+                         .Q;
+    const Matrix W = dense::qr(dense::sylvester(left_, dense::schur(at.A),
+                                                Matrix(full_.C.transpose()) * at.C, time_))
+                         .Q;
+    const Matrix Z = W * dense::inverse(Matrix(V.transpose()) * W);
+    return s_.stable.realization.then(dense::project(full_, V, Z), V, Z);
+  }
+
+  [[nodiscard]] Run iterate(const dense::Realization& start) const {
+    Run best{start, is_stable(start.model) ? h2_error(start.model) : infinity};
+    StateSpace current = start.model;
+    dense::Spectrum poles = dense::eigenvalues(current.A);
+    for (int iteration = 1; iteration <= most_iterations && !best.converged; ++iteration) try {
+        best.iterations = iteration;
+        const dense::Realization next = interpolate(mirrored(current));
+        current = next.model;
+        const dense::Spectrum before = std::exchange(poles, dense::eigenvalues(current.A));
+        if (!is_stable(current)) continue;
+        double change = 0;
+        for (const std::vector<std::size_t> nearest = dense::match(poles, before);
+             const Complex& pole : poles) {
+          change = std::max(change, std::abs(pole - before[nearest[&pole - poles.data()]]) /
+                                        std::abs(pole - mirror(pole)));
+        }
+        const bool converged = change < pole_tolerance;
+        if (!converged && iteration % 10 != 0) continue;
+        if (const double error = h2_error(current); error < best.error * (converged ? 1.1 : 1)) {
+          best = {next, error, converged, iteration};
+        }
+        if (converged) break;
+      } catch (const NumericalError&) {
+        break;  // the two spaces have become orthogonal; the best iterate so far stands
+      }
+    return best;
+  }
+
+  const StandIn& s_;
+  const StateSpace& full_;
+  dense::Time time_;
+  dense::Schur right_, left_;
+};
+
+}  // namespace
+
+void reduce_by_irka(Job& job) {
+  reduce_on_reference(job, [](const StandIn& s) {
+    return std::vector{
+        Family{[irka = Irka(s)](Index k) { return irka.at(k); }, s.stable.order(), true}};
+  });
+}
+
+}  // namespace krymor
