@@ -15,6 +15,7 @@ namespace krymor {
 namespace {
 
 constexpr Index largest_surrogate = 1200;
+constexpr double deflation = 1e-11;
 constexpr int most_rounds = 300;
 constexpr double sweep_ratio = 40;  // between the real shifts of the first sweep
 constexpr double reach = 4;         // a real shift serves frequencies within this factor
@@ -33,8 +34,10 @@ Surrogate::Assessment assess_projection(const StateSpace& projection, const Matr
                                         const Matrix& Z, Band band, bool steady_pole,
                                         double shift) {
   dense::Realization fine = dense::regular_part(projection, shift);
-  const dense::Transfer H(fine.model);
-  const dense::Transfer coarse(dense::regular_part(dense::project(projection, Y, Z), shift).model);
+  const dense::Transfer H(fine.model, shift);
+  const dense::Transfer coarse(dense::regular_part(dense::project(projection, Y, Z), shift).model,
+                               shift);
+
   if (steady_pole) band = above_steady(H.poles(), band, projection.dt);
   const Grid grid = resonance_grid(joined(H.poles(), coarse.poles()), band, projection.dt);
   double gain = 0;
@@ -148,7 +151,7 @@ void Surrogate::add_block(Half& half) {
   Block X = half.local.local().rightCols(half.local.cols() - before);
   if (one_sided_ && plant_.pencil.is_second_order()) X = split_halves(X);
   Half& owner = one_sided_ ? right_ : half;
-  const Matrix R = extend_orthonormal(owner.all, std::move(X), 1e-11);
+  const Matrix R = extend_orthonormal(owner.all, std::move(X), deflation);
   for (Index j = 0; j < R.cols(); ++j) owner.latest.emplace_back(R.col(j));
 }
 
@@ -176,7 +179,7 @@ void Surrogate::add_blocks(Index count) {
   }
 }
 
-// Orthonormal coordinates of the basis without each shift's last block, the firmest first.
+// Orthonormal coordinates of the basis without each shift's last block.
 Matrix Surrogate::coarse_space(const Half& half) const {
   std::vector<Vector> kept = half.settled;
   // A chain that has ended has no next block to be judged by.
@@ -186,8 +189,10 @@ Matrix Surrogate::coarse_space(const Half& half) const {
               half.latest.end() - (ended ? 0 : std::min(block_, std::ssize(half.latest))));
   Matrix R = Matrix::Zero(half.all.cols(), std::ssize(kept));
   for (Index j = 0; j < R.cols(); ++j) R.col(j).head(kept[j].size()) = kept[j];
-  const dense::Svd parts = dense::svd(R);
-  return parts.U.leftCols(dense::numerical_rank(parts.values, 1e-14));
+  Basis Q(PETSC_COMM_SELF, R.rows());
+  for (Index j = 0; j < R.cols(); j += 16)
+    extend_orthonormal(Q, R.middleCols(j, std::min<Index>(16, R.cols() - j)), deflation);
+  return Q.local();
 }
 
 void Surrogate::assess() {
@@ -200,6 +205,8 @@ void Surrogate::assess() {
     return assess_projection(projection_, Y.leftCols(k), Z.leftCols(k), band_, steady_pole_,
                              dense::central_shift(shifts_, plant_.dt));
   });
+  if (assessment_.model.order() == plant_.order())
+    assessment_.error = 0;  // only the basis has changed
 }
 
 Complex Surrogate::shift_for(double frequency) const {

@@ -71,18 +71,17 @@ M solve_with(Routine gesv, M A, M B) {
   return B;
 }
 
-Svd gesvd(Matrix A, char job) {
+Svd gesdd(Matrix A, char job) {
   require_finite(A);
   const Index k = std::min(A.rows(), A.cols());
   const Index vectors = job == 'N' ? 0 : k;
   Matrix U(A.rows(), vectors);
   Matrix Vt(vectors, A.cols());
   Vector values(k);
-  Vector work(k + 1);
-  require_success(
-      LAPACKE_dgesvd(by_columns, job, job, rows(A), cols(A), A.data(), lead(A), values.data(),
-                     U.data(), lead(U), Vt.data(), lead(Vt), work.data()),
-      "a singular value decomposition");
+
+  require_success(LAPACKE_dgesdd(by_columns, job, rows(A), cols(A), A.data(), lead(A),
+                                 values.data(), U.data(), lead(U), Vt.data(), lead(Vt)),
+                  "a singular value decomposition");
   return {U, values, Vt.transpose()};
 }
 
@@ -187,9 +186,9 @@ Vector balancing(Matrix A) {
   return d;
 }
 
-Svd svd(Matrix A) { return gesvd(std::move(A), 'S'); }
+Svd svd(Matrix A) { return gesdd(std::move(A), 'S'); }
 
-Vector singular_values(Matrix A) { return gesvd(std::move(A), 'N').values; }
+Vector singular_values(Matrix A) { return gesdd(std::move(A), 'N').values; }
 
 double norm2(const ComplexMatrix& A) {
   if (A.rows() <= 1 || A.cols() <= 1 || !A.allFinite()) return A.norm();

@@ -7,26 +7,29 @@
 namespace krymor::dense {
 namespace {
 
-constexpr double largest_modal_condition = 1e4;
+constexpr double largest_modal_condition = 1e5;
 
-// Yᵀ ← ((αI + βH)⁻¹Y)ᵀ by elimination with pivoting. Transposes make the rows contiguous.
-void hessenberg_solve(Complex alpha, Complex beta, const Matrix& Ht, ComplexMatrix& Yt) {
-  const Index k = Ht.rows();
-  ComplexMatrix Ut(k, k);
-  for (Index i = 0; i < k; ++i) {
-    const Index count = std::min(k, k - i + 1);
-    Ut.col(i).tail(count) = beta * Ht.col(i).tail(count);
-    Ut(i, i) += alpha;
-    if (i == 0) continue;
-    if (std::norm(Ut(i - 1, i)) > std::norm(Ut(i - 1, i - 1))) {
-      Ut.col(i).tail(count).swap(Ut.col(i - 1).tail(count));
-      Yt.col(i).swap(Yt.col(i - 1));
+// A = Q T Qᴴ with T triangular, by a rotation for each 2 × 2 block of the real Schur form.
+std::pair<ComplexMatrix, ComplexMatrix> complex_schur(const Matrix& A) {
+  const Schur form = schur(A);
+  ComplexMatrix Q = form.Q.cast<Complex>();
+  ComplexMatrix T = form.T.cast<Complex>();
+  for (Index i = 0; i + 1 < T.rows(); ++i) {
+    if (form.values[i].imag() <= 0) continue;
+    // (c, s) is the block's eigenvector.
+    const double length = std::hypot(std::abs(form.values[i] - T(i + 1, i + 1)), form.T(i + 1, i));
+    const Complex c = (form.values[i] - T(i + 1, i + 1)) / length;
+    const double s = form.T(i + 1, i) / length;
+    const auto rotate = [s](Complex a, Complex& x, Complex& y) {
+      std::tie(x, y) = std::pair{a * x + s * y, std::conj(a) * y - s * x};
+    };
+    for (Index l = 0; l < T.rows(); ++l) rotate(std::conj(c), T(i, l), T(i + 1, l));
+    for (Index l = 0; l < T.rows(); ++l) {
+      rotate(c, T(l, i), T(l, i + 1));
+      rotate(c, Q(l, i), Q(l, i + 1));
     }
-    const Complex l = Ut(i - 1, i) / Ut(i - 1, i - 1);
-    Ut.col(i).tail(count) -= l * Ut.col(i - 1).tail(count);
-    Yt.col(i) -= l * Yt.col(i - 1);
   }
-  Ut.triangularView<Eigen::Lower>().solveInPlace<Eigen::OnTheRight>(Yt);
+  return {Q, T};
 }
 
 }  // namespace
@@ -37,9 +40,10 @@ Complex to_s_plane(Complex point, double dt) {
   return dt > 0 ? std::log(point == 0.0 ? epsilon : point) / dt : point;
 }
 
-Transfer::Transfer(const StateSpace& model) : dt_(model.dt), D_(model.D.cast<Complex>()) {
+Transfer::Transfer(const StateSpace& model, std::optional<double> shift)
+    : dt_(model.dt), D_(model.D.cast<Complex>()) {
   const Realization scaled = scale_states(model);
-  shift_ = safe_shift(scaled.model);
+  shift_ = shift && model.E.size() > 0 ? *shift : safe_shift(scaled.model);
   const StateSpace form =
       model.E.size() > 0 ? shift_and_invert(scaled.model, shift_) : scaled.model;
 
@@ -53,9 +57,9 @@ Transfer::Transfer(const StateSpace& model) : dt_(model.dt), D_(model.D.cast<Com
   ComplexMatrix right = modes.X;
   ComplexMatrix left = modes.Y;
   if (!(left.lpNorm<Eigen::Infinity>() < largest_modal_condition)) {
-    const Similarity reduced = hessenberg(form.A);
-    hessenberg_transposed_ = reduced.T.transpose();
-    left = right = reduced.Q.cast<Complex>();
+    std::tie(right, triangle_) = complex_schur(form.A);
+    left = right.conjugate();
+    for (Index i = 0; i < right.cols(); ++i) values_[i] = triangle_(i, i);
   }
   B_ = left.transpose() * ComplexMatrix(form.B.cast<Complex>());
   C_ = ComplexMatrix(form.C.cast<Complex>()) * right;
@@ -66,12 +70,12 @@ ComplexMatrix Transfer::coordinates(Complex point) const {
   // sI − A, or I + (s − σ) T
   const Complex alpha = std::isinf(shift_) ? point : 1.0;
   const Complex beta = std::isinf(shift_) ? -1.0 : point - shift_;
-  if (hessenberg_transposed_.size() > 0) {
-    ComplexMatrix Yt = B_.transpose();
-    hessenberg_solve(alpha, beta, hessenberg_transposed_, Yt);
-    return Yt.transpose();
-  }
   ComplexMatrix Y = B_;
+  if (triangle_.size() > 0 && beta != 0.0) {
+    for (Index i = 0; i < Y.rows(); ++i) triangle_(i, i) = values_[i] + alpha / beta;
+    triangle_.triangularView<Eigen::Upper>().solveInPlace(Y);
+    return Y / beta;
+  }
   for (Index i = 0; i < Y.rows(); ++i) Y.row(i) *= 1.0 / (alpha + beta * values_[i]);
   return Y;
 }

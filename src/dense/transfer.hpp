@@ -11,11 +11,12 @@ namespace krymor::dense {
 /// Its inverse.
 [[nodiscard]] Complex to_s_plane(Complex point, double dt);
 
-/// Costs O(k) a point in modal form, or O(k²) in Hessenberg form where the modes are ill
+/// Costs O(k) a point in modal form, or O(k²) in Schur form where the modes are ill
 /// conditioned.
 class Transfer {
  public:
-  explicit Transfer(const StateSpace& model);
+  /// `shift`, if given, is a real point at which σE − A is known to be well conditioned.
+  explicit Transfer(const StateSpace& model, std::optional<double> shift = {});
 
   /// H(iω), or H(exp(iω dt)).
   [[nodiscard]] ComplexMatrix operator()(double frequency) const {
@@ -34,7 +35,7 @@ class Transfer {
 
   double shift_, dt_;
   Spectrum values_, poles_;
-  Matrix hessenberg_transposed_;  // empty in modal form
+  mutable ComplexMatrix triangle_;  // empty in modal form; each evaluation sets its diagonal
   ComplexMatrix basis_, B_, C_, D_;
 };
 

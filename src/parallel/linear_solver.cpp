@@ -38,12 +38,26 @@ class DefaultOption {
   std::string key_;
 };
 
+// Circuits, chains and small matrices have tiny fronts, on which MUMPS is all overhead.
+bool suits_klu(Mat F) {
+  PetscInt rows = 0;
+  PetscInt block = 1;
+  MatInfo info{};
+  check(MatGetSize(F, &rows, nullptr));
+  check(MatGetBlockSize(F, &block));
+  check(MatGetInfo(F, MAT_LOCAL, &info));
+  const double per_row = info.nz_used / static_cast<double>(rows) / static_cast<double>(block);
+  return per_row <= 4 || (per_row <= 6 && rows <= 30'000) || rows <= 300;
+}
+
 // The first installed package that can factor F, or none.
 std::string choose_package(Mat F, MatFactorType type, bool maybe_definite) {
-  for (const std::string package : {MATSOLVERCHOLMOD, MATSOLVERMUMPS, MATSOLVERSUPERLU_DIST,
-                                    MATSOLVERUMFPACK, MATSOLVERSUPERLU, MATSOLVERPETSC}) {
+  for (const std::string package :
+       {MATSOLVERCHOLMOD, MATSOLVERKLU, MATSOLVERMUMPS, MATSOLVERSUPERLU_DIST, MATSOLVERUMFPACK,
+        MATSOLVERSUPERLU, MATSOLVERPETSC}) {
     const bool pivots = package != MATSOLVERCHOLMOD && package != MATSOLVERPETSC;
     if (type == MAT_FACTOR_CHOLESKY && !pivots && !maybe_definite) continue;
+    if (package == MATSOLVERKLU && !suits_klu(F)) continue;
     PetscBool available = PETSC_FALSE;
     check(MatGetFactorAvailable(F, package.c_str(), type, &available));
     if (available == PETSC_TRUE) return package;
@@ -150,6 +164,7 @@ std::string LinearSolver::try_set_up() {
   std::string failure;
   if (const PetscErrorCode code = KSPSetUp(ksp_); code != 0) {
     failure = petsc_message(code);
+    if (package_ == MATSOLVERKLU) failure = singular;  // its only way to say so
   } else {
     PC pc = nullptr;
     PCFailedReason reason = PC_NOERROR;

@@ -10,7 +10,8 @@
 namespace krymor {
 namespace {
 
-constexpr int most_iterations = 200;
+constexpr int most_iterations = 300;
+constexpr int undamped_iterations = 40;
 constexpr double pole_tolerance = 1e-8;
 
 class Irka {
@@ -89,16 +90,30 @@ class Irka {
     return s_.stable.realization.then(dense::project(full_, V, Z), V, Z);
   }
 
+  // An optimum can repel the plain iteration. Going only part of the way there makes it attract.
+  [[nodiscard]] static StateSpace blend(StateSpace from, StateSpace to, double share) {
+    from.C *= 1 - share;
+    to.C *= share;
+    const StateSpace both = dense::parallel_sum(from, to);
+    const Matrix I = dense::identity(both.order());
+    const dense::Balanced balanced = dense::balance({both, I, I}, dense::lyapunov_factors(both));
+    return balanced.order() < to.order() ? to : balanced.truncate(to.order()).model;
+  }
+
   [[nodiscard]] Run iterate(const dense::Realization& start) const {
     Run best{start, is_stable(start.model) ? h2_error(start.model) : infinity};
     StateSpace current = start.model;
-    dense::Spectrum poles = dense::eigenvalues(current.A);
     for (int iteration = 1; iteration <= most_iterations && !best.converged; ++iteration) try {
         best.iterations = iteration;
         const dense::Realization next = interpolate(mirrored(current));
-        current = next.model;
-        const dense::Spectrum before = std::exchange(poles, dense::eigenvalues(current.A));
+        const StateSpace previous = std::exchange(current, next.model);
         if (!is_stable(current)) continue;
+        const dense::Spectrum before = dense::eigenvalues(previous.A);
+        const dense::Spectrum poles = dense::eigenvalues(current.A);
+        if (iteration > undamped_iterations && is_stable(previous)) {
+          current = blend(previous, current,
+                          static_cast<double>(undamped_iterations) / 2 / iteration + 0.1);
+        }
         double change = 0;
         for (const std::vector<std::size_t> nearest = dense::match(poles, before);
              const Complex& pole : poles) {
@@ -107,7 +122,7 @@ class Irka {
         }
         const bool converged = change < pole_tolerance;
         if (!converged && iteration % 10 != 0) continue;
-        if (const double error = h2_error(current); error < best.error * (converged ? 1.1 : 1)) {
+        if (const double error = h2_error(next.model); error < best.error * (converged ? 1.1 : 1)) {
           best = {next, error, converged, iteration};
         }
         if (converged) break;

@@ -166,8 +166,10 @@ ErrorMeasure measure_error(Job& job) {
   job.note(
       "the error is the distance from a smaller model of the same kind; `compare` measures it");
   return decide(job.comm(), [&] {
-    const ErrorMeasure gap =
-        dense_error(dense::Transfer(model), dense::Transfer(job.coarser.value()), options.band);
+    const StateSpace no_states{
+        {}, Matrix(0, model.inputs()), Matrix(model.outputs(), 0), model.D, {}, model.dt};
+    const ErrorMeasure gap = dense_error(
+        dense::Transfer(model), dense::Transfer(job.coarser.value_or(no_states)), options.band);
     return ErrorMeasure{gap.value, ErrorKind::estimate, gap.frequency};
   });
 }

@@ -68,7 +68,7 @@ class Stabilizer {
   } catch (const Breakdown& breakdown) {
     if (process_.size() == 0) throw;
     job_.warn(breakdown.what());
-    has_ended_ = true;
+    has_ended_ = broke_down_ = true;
     return false;
   }
 
@@ -133,7 +133,7 @@ class Stabilizer {
     if (job_.is_exact) {
       job_.note(
           fmt::format("the Krylov space is invariant at order {}, so the model is exact", size));
-    } else if (size < k_ && !job_.result.interrupted) {
+    } else if (size < k_ && !job_.result.interrupted && !broke_down_) {
       job_.warn(fmt::format("only {} of the {} states asked for could be made stable", size, k_));
     } else if (size > k_ && job_.result.extra_steps == 0) {
       job_.note(fmt::format("no model of order {} exists at this shift; the next one has order {}",
@@ -144,7 +144,7 @@ class Stabilizer {
   Job& job_;
   Process& process_;
   Index k_, limit_ = std::numeric_limits<Index>::max();
-  bool has_ended_ = false, mostly_unstable_ = false;
+  bool has_ended_ = false, broke_down_ = false, mostly_unstable_ = false;
   dense::Spectrum lost_;  // unstable poles of the plant that were removed
 };
 
