@@ -9,7 +9,8 @@ target_include_directories(krymor PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}
 target_link_libraries(krymor
   PUBLIC PkgConfig::PETSC MPI::MPI_CXX Eigen3::Eigen
   PRIVATE ${SLICOT_LIBRARY} PkgConfig::LAPACKE LAPACK::LAPACK PkgConfig::MATIO
-          PkgConfig::ZIP ZLIB::ZLIB BZip2::BZip2 nlohmann_json::nlohmann_json)
+          ${HDF5_LINK_LIBRARIES} PkgConfig::ZIP ZLIB::ZLIB BZip2::BZip2 nlohmann_json::nlohmann_json)
+set_source_files_properties(io/mat73.cpp PROPERTIES INCLUDE_DIRECTORIES "${HDF5_INCLUDE_DIRS}")
 target_precompile_headers(krymor PRIVATE
   <Eigen/Core> <fmt/format.h> <petscksp.h> <algorithm> <functional> <memory> <optional> <span>)
 # Fused multiply-adds would make the replicated arithmetic differ between unlike nodes.

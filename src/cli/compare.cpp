@@ -27,7 +27,10 @@ struct CompareCommand {
   Status run(MPI_Comm comm) {
     options.band = to_band(band);
     const LoadedModel full = model.load(comm, {json});
-    const StateSpace reduced = to_state_space(read(comm, rom).system);
+    const LoadedModel small = read(comm, rom);
+    Outputs(comm, {json}).require_apart_from(small.files);
+    for (const std::string& warning : small.warnings) print_warning(comm, warning);
+    const StateSpace reduced = to_state_space(small.system);
     const ErrorMeasure error = compare(full.system, reduced, options);
     const bool stable = decide(comm, [&] { return is_stable(reduced); });
 

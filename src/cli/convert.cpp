@@ -1,25 +1,38 @@
 // krymor convert: the same model in another format.
-#include <memory>
-
 #include "cli/console.hpp"
 #include "cli/model_arguments.hpp"
 
 namespace krymor::cli {
+namespace {
+
+struct ConvertCommand {
+  ModelArguments model;
+  std::string output;
+  bool raw = false;
+
+  void declare(const Arguments& arguments) {
+    model.declare(arguments);
+    arguments.require("-o,--output", output,
+                      "A .mat, .npz, .json, .petsc, .mtx or .cir file, or a folder");
+    arguments.add("--raw", raw, "Copy every matrix in MODEL, without making a model of them");
+  }
+
+  Status run(MPI_Comm comm) const {
+    auto found = model.load_any(comm, raw, output);
+    if (const auto* loaded = std::get_if<LoadedModel>(&found)) {
+      write(output, loaded->system);
+    } else {
+      io::write_distributed(comm, output, std::move(std::get<io::RawMatrices>(found).matrices));
+    }
+    print_row(comm, "wrote", output);
+    return Status::done;
+  }
+};
+
+}  // namespace
 
 Action convert_command(const Arguments& arguments) {
-  struct Request {
-    ModelArguments model;
-    std::string output;
-  };
-  const auto request = std::make_shared<Request>();
-  request->model.declare(arguments);
-  arguments.require("-o,--output", request->output,
-                    "A .mat, .npz, .json, .petsc, .mtx or .cir file, or a folder");
-  return [request](MPI_Comm comm) {
-    write(request->output, request->model.load(comm, {}, request->output).system);
-    print_row(comm, "wrote", request->output);
-    return Status::done;
-  };
+  return make_action<ConvertCommand>(arguments);
 }
 
 }  // namespace krymor::cli

@@ -1,6 +1,4 @@
 // krymor info: what a model is, and what was taken as what.
-#include <memory>
-
 #include "cli/console.hpp"
 #include "cli/model_arguments.hpp"
 #include "core/text.hpp"
@@ -8,6 +6,10 @@
 
 namespace krymor::cli {
 namespace {
+
+void print_notes(MPI_Comm comm, const std::vector<std::string>& notes) {
+  for (const std::string& note : notes) print_row(comm, &note == notes.data() ? "read" : "", note);
+}
 
 void print_model(MPI_Comm comm, const LoadedModel& loaded) {
   const Plant& plant = loaded.system.plant();
@@ -22,22 +24,32 @@ void print_model(MPI_Comm comm, const LoadedModel& loaded) {
                         count_of(plant.inputs(), "input"), count_of(plant.outputs(), "output")));
   print_row(comm, "time", plant.dt > 0 ? fmt::format("discrete, step {}", plant.dt) : "continuous");
   print_row(comm, "pencil", plant.pencil.is_symmetric() ? "symmetric" : "not symmetric");
-  for (const std::string& note : loaded.notes) {
-    print_row(comm, &note == loaded.notes.data() ? "read" : "", note);
-  }
+  print_notes(comm, loaded.notes);
 }
+
+struct InfoCommand {
+  ModelArguments model;
+  bool raw = false;
+
+  void declare(const Arguments& arguments) {
+    model.declare(arguments);
+    arguments.add("--raw", raw, "List every matrix in MODEL, without making a model of them");
+  }
+
+  Status run(MPI_Comm comm) const {
+    const auto found = model.load_any(comm, raw);
+    if (const auto* loaded = std::get_if<LoadedModel>(&found)) {
+      print_row(comm, "model", model.name());
+      print_model(comm, *loaded);
+    } else {
+      print_notes(comm, std::get<io::RawMatrices>(found).notes);
+    }
+    return Status::done;
+  }
+};
 
 }  // namespace
 
-Action info_command(const Arguments& arguments) {
-  const auto model = std::make_shared<ModelArguments>();
-  model->declare(arguments);
-  return [model](MPI_Comm comm) {
-    const LoadedModel loaded = model->load(comm);
-    print_row(comm, "model", model->name());
-    print_model(comm, loaded);
-    return Status::done;
-  };
-}
+Action info_command(const Arguments& arguments) { return make_action<InfoCommand>(arguments); }
 
 }  // namespace krymor::cli

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cctype>
+#include <csignal>
 #include <cstdlib>
 
 #include "cli/command.hpp"
@@ -117,6 +118,8 @@ int main(int argc, char** argv) {
   int petsc_count = static_cast<int>(words.petsc.size()) - 1;
   char** petsc_words = words.petsc.data();
   use_one_thread();
+  // A limit on file size should fail the write, not end the process.
+  std::signal(SIGXFSZ, SIG_IGN);
   if (PetscInitialize(&petsc_count, &petsc_words, nullptr, nullptr) != 0) {
     return static_cast<int>(Status::bad_input);
   }

@@ -4,6 +4,7 @@
 #include "core/collective.hpp"
 #include "core/text.hpp"
 #include "io/output.hpp"
+#include "io/roles.hpp"
 #include "krymor/error.hpp"
 
 namespace krymor::cli {
@@ -71,6 +72,20 @@ LoadedModel ModelArguments::load(MPI_Comm comm, const std::vector<std::string>& 
                          from_zero(outputs_, loaded.system.outputs(), "output"));
   for (const std::string& warning : loaded.warnings) print_warning(comm, warning);
   return loaded;
+}
+
+std::variant<LoadedModel, io::RawMatrices> ModelArguments::load_any(
+    MPI_Comm comm, bool raw, const std::string& matrix_output) const {
+  try {
+    if (!raw || name_.empty()) return load(comm, {}, matrix_output);
+  } catch (const io::LoneMatrix&) {
+    // There is nothing to interpret.
+  }
+  const Outputs planned(comm, {}, matrix_output);
+  io::RawMatrices matrices = io::read_raw(comm, name_);
+  planned.require_apart_from(matrices.files);
+  for (const std::string& warning : matrices.warnings) print_warning(comm, warning);
+  return matrices;
 }
 
 Outputs::Outputs(MPI_Comm comm, const std::vector<std::string>& outputs,

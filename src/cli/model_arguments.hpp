@@ -3,9 +3,11 @@
 
 #include <filesystem>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include "cli/command.hpp"
+#include "io/raw.hpp"
 #include "krymor/io.hpp"
 
 namespace krymor::cli {
@@ -22,6 +24,11 @@ class ModelArguments {
   /// or matrices will go, which must also name a format. Empty names are passed over. Collective.
   [[nodiscard]] LoadedModel load(MPI_Comm comm, const std::vector<std::string>& outputs = {},
                                  const std::string& matrix_output = {}) const;
+
+  /// load() for `info` and `convert`, which also take matrices that are no model: those of a lone
+  /// matrix's file or, with `raw`, of any file. Collective.
+  [[nodiscard]] std::variant<LoadedModel, io::RawMatrices> load_any(
+      MPI_Comm comm, bool raw, const std::string& matrix_output = {}) const;
 
  private:
   std::string name_, form_ = "auto", dirichlet_ = "auto";

@@ -137,11 +137,14 @@ struct ReduceCommand {
   Status run(MPI_Comm comm) {
     complete_options();
     const double start = MPI_Wtime();
-    const LoadedModel loaded = model.load(comm, {output, json});
-    if (!input_weight.empty())
-      options.input_weight = to_state_space(read(comm, input_weight).system);
-    if (!output_weight.empty())
-      options.output_weight = to_state_space(read(comm, output_weight).system);
+    const LoadedModel loaded = model.load(comm, {json}, output);
+    const auto read_weight = [&](const std::string& name) {
+      const LoadedModel weight = read(comm, name);
+      Outputs(comm, {json}, output).require_apart_from(weight.files);
+      return to_state_space(weight.system);
+    };
+    if (!input_weight.empty()) options.input_weight = read_weight(input_weight);
+    if (!output_weight.empty()) options.output_weight = read_weight(output_weight);
     const double read_seconds = MPI_Wtime() - start;
     const Reduction result = compute(loaded.system);
     const double reduce_seconds = MPI_Wtime() - start - read_seconds;

@@ -6,22 +6,18 @@
 #include "core/collective.hpp"
 #include "io/contents.hpp"
 #include "io/matrix_market.hpp"
+#include "io/petsc_binary.hpp"
 #include "io/scan.hpp"
 
 namespace krymor::io {
+
+auto fields(Variable& variable) {
+  return std::tie(variable.name, variable.obstacle, variable.is_object, variable.caveat);
+}
+
 namespace {
 
 namespace fs = std::filesystem;
-
-// Puts `label` before the message of any failure of `work`.
-template <class Work>
-auto naming(const std::string& label, const Work& work) try {
-  return work();
-} catch (const InputError& error) {
-  throw InputError(label + ": " + error.what());
-} catch (const std::bad_alloc&) {
-  throw InputError(label + ": there is not enough memory to read it");
-}
 
 // How many ranks share the reading of a file that rank 0 holds as `contents`. On a cluster the
 // others may not see it, and a small one is not worth their opening it.
@@ -36,35 +32,63 @@ int open_everywhere(MPI_Comm comm, const std::string& file, std::optional<Conten
   return size_of(comm);
 }
 
-Entries load_market(MPI_Comm comm, const std::string& file, std::optional<Contents> contents) {
+// `parse(contents, part, parts)` makes a MarketPart or a PetscPart.
+template <class Parse>
+Entries load_in_parts(MPI_Comm comm, const std::string& file, std::optional<Contents> contents,
+                      const Parse& parse) {
   const Event event("KrymorParse");
   const int parts = open_everywhere(comm, file, contents);
-  std::optional<MarketPart> part;
+  std::optional<decltype(parse(*contents, 0, 1))> part;
   collectively(comm, [&] {
-    if (!contents) return;
-    contents->decode_text();
-    part.emplace(contents->bytes(), rank_of(comm), parts);
+    if (contents) part.emplace(parse(*contents, rank_of(comm), parts));
   });
   const Layout counts = make_layout(comm, part ? part->count() : 0);
-  const bool upper = on_any_rank(comm, part && part->has_upper());
-  const bool lower = on_any_rank(comm, part && part->has_lower());
+  Tally tally{counts.first_row, counts.rows};
+  if constexpr (requires { part->has_upper(); }) {
+    tally.both_triangles = on_any_rank(comm, part && part->has_upper()) &&
+                           on_any_rank(comm, part && part->has_lower());
+  }
   Entries entries;
   collectively(comm, [&] {
-    if (part) entries = part->finish(counts.first_row, counts.rows, upper && lower);
+    if (part) entries = part->finish(tally);
   });
   return entries;
 }
 
-enum class Reading { on_root, market };
+enum class Reading { on_root, market, petsc };
 
+// The contents tell the format, whatever the file is called.
 Reading list_on_root(const std::string& file, Contents& contents, std::vector<Variable>& found) {
-  if (is_mat(contents.bytes()) || lower_case(file).ends_with(".mat")) {
-    found = mat_variables(file, contents.bytes());
-    return Reading::on_root;
+  const std::string_view bytes = contents.bytes();
+  if (is_petsc_binary(bytes)) {
+    found = petsc_variables(bytes);
+    return Reading::petsc;
   }
-  contents.decode_text();
-  found.emplace_back();
-  return Reading::market;
+  if (is_mat(bytes)) {
+    if (!contents.is_mapped()) throw InputError("decompress this MAT file first");
+    found = mat_variables(file, bytes);
+  } else if (is_mat4(bytes)) {
+    found = mat4_variables(bytes);
+  } else if (is_numpy(bytes)) {
+    found = numpy_variables(bytes);
+  } else if (bytes.starts_with("# Created by Octave") || bytes.starts_with("Octave-1-") ||
+             bytes.starts_with("\x89HDF")) {
+    throw InputError("this is Octave's own format or plain HDF5: save the model with save -v7");
+  } else {
+    contents.decode_text();
+    const std::string_view text = contents.bytes();
+    if (is_json(text)) {
+      found = json_variables(text);
+    } else if (is_matrix_market(text)) {
+      found.emplace_back();
+      return Reading::market;
+    } else if (lower_case(fs::path(file).filename().string()).find(".mtx") != std::string::npos) {
+      throw InputError("line 1: the header %%MatrixMarket matrix ... is missing");
+    } else {
+      found = {table_variable(text)};
+    }
+  }
+  return Reading::on_root;
 }
 
 std::vector<Source> open_file(MPI_Comm comm, const std::string& file) {
@@ -73,27 +97,32 @@ std::vector<Source> open_file(MPI_Comm comm, const std::string& file) {
   const Reading reading = decide(comm, [&] {
     return naming(file, [&] { return list_on_root(file, contents.emplace(file), variables); });
   });
-  std::vector<std::tuple<std::string, std::string, bool>> listed;
-  listed.reserve(variables.size());
-  for (const Variable& each : variables)
-    listed.emplace_back(each.name, each.obstacle, each.is_object);
-  broadcast(comm, listed);
-  variables.resize(listed.size());
+  broadcast(comm, variables);
 
-  std::vector<Source> sources(listed.size());
-  for (std::size_t i = 0; i < sources.size(); ++i) {
-    Source& source = sources[i];
-    std::tie(source.name, source.obstacle, source.is_object) = listed[i];
-    source.file = file;
-    source.label = source.name.empty() ? file : file + ":" + source.name;
-    const auto load = [=, on_root = variables[i].load, obstacle = source.obstacle] {
-      if (!obstacle.empty()) throw InputError(obstacle);
-      if (reading == Reading::market) return load_market(comm, file, contents);
+  std::vector<Source> sources;
+  for (const Variable& variable : variables) {
+    const std::size_t index = sources.size();
+    const auto load = [=] {
+      if (!variable.obstacle.empty()) throw InputError(variable.obstacle);
+      if (reading == Reading::market) {
+        return load_in_parts(comm, file, contents, [](Contents& own, int part, int parts) {
+          own.decode_text();
+          return MarketPart(own.bytes(), part, parts);
+        });
+      }
+      if (reading == Reading::petsc) {
+        return load_in_parts(comm, file, contents, [&](Contents& own, int part, int parts) {
+          return PetscPart(own.bytes(), index, part, parts);
+        });
+      }
       Entries entries;
-      decide(comm, [&] { entries = on_root(); });
+      decide(comm, [&] { entries = variable.load(); });
       return entries;
     };
-    source.load = [comm, load, label = source.label] {
+    const std::string key = reading == Reading::petsc ? std::to_string(index + 1) : variable.name;
+    const std::string label = variable.name.empty() ? file : fmt::format("{}:{}", file, key);
+    sources.push_back({variable, file, key, label});
+    sources.back().load = [=] {
       Entries entries = naming(label, load);
       broadcast(comm, entries.rows);
       broadcast(comm, entries.cols);
@@ -106,8 +135,8 @@ std::vector<Source> open_file(MPI_Comm comm, const std::string& file) {
 // "rail.A.mtx.gz" is the matrix "A" of the stem "rail"; "A.mtx" has an empty stem.
 std::optional<std::pair<std::string, std::string>> stem_and_matrix(fs::path name) {
   static const std::set<std::string> packed{".gz", ".bz2"};
-  static const std::set<std::string> formats{".mtx", ".mm",  ".mat", ".npy", ".npz", ".petsc",
-                                             ".bin", ".dat", ".csv", ".tsv", ".txt"};
+  static const std::set<std::string> formats{".mtx", ".mm",  ".mat",  ".npy", ".npz", ".petsc",
+                                             ".bin", ".dat", ".json", ".csv", ".tsv", ".txt"};
   static const std::set<std::string> matrices{"a", "b",  "c",  "d",  "e",  "m",    "k",      "f",
                                               "l", "cp", "cv", "dt", "ts", "damp", "damping"};
   for (const auto* extensions : {&packed, &formats}) {
@@ -172,7 +201,7 @@ Location locate(const std::string& name) {
 std::vector<Source> select_variable(const std::vector<Source>& sources, const Location& location) {
   std::vector<Source> chosen;
   for (Source source : sources) {
-    if (source.name == location.variable) {
+    if (source.key == location.variable) {
       source.name.clear();
     } else if (source.name.starts_with(location.variable + ".")) {
       source.name.erase(0, location.variable.size() + 1);
@@ -197,19 +226,26 @@ std::vector<Source> catalogue(MPI_Comm comm, const std::string& name) {
     return location.variable.empty() ? sources : select_variable(sources, location);
   }
   std::vector<Source> sources;
-  for (const auto& member : location.members) {
-    const auto load = [=] { return single_source(comm, member.second, member.first).load(); };
-    sources.push_back({{member.first, {}, false, load}, member.second, member.second});
+  for (const auto& [matrix, file] : location.members) {
+    sources.push_back({{matrix}, file, matrix, file, true});
   }
   return sources;
 }
 
+Source opened(MPI_Comm comm, const Source& source) {
+  if (!source.is_unopened) return source;
+  Source found = single_source(comm, source.file, source.name);
+  found.name = source.name;
+  found.label = source.label;
+  return found;
+}
+
 Source single_source(MPI_Comm comm, const std::string& name, const std::string& preferred) {
   const std::vector<Source> sources = catalogue(comm, name);
-  if (sources.size() == 1) return sources[0];
+  if (sources.size() == 1) return opened(comm, sources[0]);
   for (const std::string& spelling : {preferred, lower_case(preferred)}) {
     for (const Source& source : sources) {
-      if (source.name == spelling) return source;
+      if (source.name == spelling) return opened(comm, source);
     }
   }
   throw InputError(
@@ -217,12 +253,45 @@ Source single_source(MPI_Comm comm, const std::string& name, const std::string& 
                   names_of(sources)));
 }
 
+Matrix read_matrix(MPI_Comm comm, const std::string& name, std::vector<std::string>& warnings) {
+  const Source source = single_source(comm, name);
+  if (!source.caveat.empty()) warnings.push_back(source.file + ": " + source.caveat);
+  return to_matrix(comm, source.load());
+}
+
+std::string scope_of(const Source& source) {
+  const std::size_t dot = source.name.rfind('.');
+  return dot == std::string::npos ? std::string() : source.name.substr(0, dot + 1);
+}
+
+std::string leaf_of(const Source& source) { return source.name.substr(scope_of(source).size()); }
+
+std::string model_scope(const std::string& model, const std::vector<Source>& sources) {
+  std::map<std::string, std::set<std::string>> leaves;
+  for (const Source& source : sources) leaves[scope_of(source)].insert(lower_case(leaf_of(source)));
+  for (const bool needs_inputs : {true, false}) {
+    std::vector<std::string> scopes;
+    for (const auto& [scope, has] : leaves) {
+      if ((has.contains("a") || (has.contains("m") && has.contains("k"))) &&
+          (!needs_inputs || has.contains("b") || has.contains("f"))) {
+        scopes.push_back(scope);
+      }
+    }
+    if (scopes.empty()) continue;
+    if (scopes.size() == 1 || scopes[0].empty()) return scopes[0];
+    for (std::string& scope : scopes) scope.pop_back();
+    throw InputError(fmt::format("{0}: {1} and {2} each hold a model: name one, as {0}:{1}", model,
+                                 scopes[0], scopes[1]));
+  }
+  return {};
+}
+
 std::string names_of(const std::vector<Source>& sources) {
   constexpr std::size_t most = 12;
   if (sources.empty()) return "nothing";
   std::string text;
   for (std::size_t i = 0; i < std::min(most, sources.size()); ++i) {
-    text += (i > 0 ? ", " : "") + (sources[i].name.empty() ? "one matrix" : sources[i].name);
+    text += (i > 0 ? ", " : "") + (sources[i].key.empty() ? "one matrix" : sources[i].key);
   }
   return sources.size() > most ? fmt::format("{} and {} more", text, sources.size() - most) : text;
 }

@@ -100,7 +100,7 @@ void Entries::transpose() {
 }
 
 void require_size(double rows, double cols, double count) {
-  if (std::min({rows, cols, count}) < 0) throw InputError("a size is negative");
+  if (!(rows >= 0 && cols >= 0 && count >= 0)) throw InputError("a size is negative");
   // Sorting takes a second copy.
   require_memory(2 * sizeof(Entry) * count,
                  fmt::format("a {:.0f} × {:.0f} matrix with {:.0f} entries", rows, cols, count));
@@ -120,8 +120,17 @@ Entries make_entries(double rows, double cols, double count) {
   return entries;
 }
 
-void refuse_complex() {
-  throw InputError("the data are complex, and krymor works on real models only");
+Index to_index(double value) {
+  if (!(std::abs(value) < 0x1p53) || value != std::floor(value)) {
+    throw InputError(fmt::format("{} cannot be an index or a size", value));
+  }
+  return static_cast<Index>(value);
+}
+
+std::string size_text(MPI_Comm comm, const Entries& entries) {
+  const double count = sum(comm, static_cast<double>(entries.list.size()));
+  return fmt::format("{} × {}, {:.0f} {}", entries.rows, entries.cols, count,
+                     count == 1 ? "entry" : "entries");
 }
 
 SparseRows to_rows(Entries entries, const Layout& layout) {

@@ -23,12 +23,25 @@ struct Entries {
   [[nodiscard]] bool empty() const { return rows == 0 || cols == 0; }
 };
 
+/// What a rank needs to know of the other parts of a file to finish its own.
+struct Tally {
+  Index before = 0, total = 0;  ///< Entries in the earlier parts, and in all.
+  bool both_triangles = false;  ///< Of a matrix that the file mirrors.
+};
+
 /// Throws if a matrix of this size cannot be indexed, or `count` entries cannot fit in memory.
 void require_size(double rows, double cols, double count);
 /// No entries yet, and room for `count`, after require_size().
 [[nodiscard]] Entries make_entries(double rows, double cols, double count);
 
-[[noreturn]] void refuse_complex();
+inline constexpr const char* complex_data =
+    "the data are complex, and krymor works on real models only";
+
+/// An index or a size that a file holds as some other type of number. Throws unless it is whole.
+[[nodiscard]] Index to_index(double value);
+
+/// "3 × 4, 7 entries". Collective.
+[[nodiscard]] std::string size_text(MPI_Comm comm, const Entries& entries);
 
 /// This rank's rows, sorted and summed in the order of the file. Collective.
 [[nodiscard]] SparseRows to_rows(Entries entries, const Layout& layout);

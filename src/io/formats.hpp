@@ -12,8 +12,22 @@
 
 namespace krymor::io {
 
-/// Structs and the like may be nested this deep.
-inline constexpr int max_nesting = 32;
+/// Throws if structs, cells or JSON objects are nested too deep.
+inline void require_nesting(int depth) {
+  constexpr int limit = 32;
+  if (depth > limit) {
+    throw InputError(fmt::format("its contents are nested deeper than the limit of {}", limit));
+  }
+}
+
+inline constexpr const char* not_numbers = "it is text or a function, not a matrix";
+
+inline std::string too_many_dimensions(std::size_t count) {
+  return fmt::format("it has {} dimensions, not 2", count);
+}
+
+/// The name with all but letters and digits made underscores, as MATLAB and SPICE want it.
+[[nodiscard]] std::string identifier(std::string name);
 
 /// Something that a file holds.
 struct Variable {
@@ -21,6 +35,7 @@ struct Variable {
   std::string obstacle{};  ///< Why it cannot be read as a matrix, if that is known ahead.
   bool is_object = false;  ///< It may hide a model, and `obstacle` says how to export that.
   std::function<Entries()> load{};
+  std::string caveat{};  ///< A guess made in reading it, to be shown as a warning.
 };
 
 /// A matrix on its way to a file: whole, or this rank's rows.
@@ -35,6 +50,10 @@ struct Outgoing {
   [[nodiscard]] Index cols() const { return sparse ? sparse_cols : dense.cols(); }
 };
 
+[[nodiscard]] Outgoing sparse_output(std::string name, SparseRows rows, Index cols);
+/// A small matrix as a distributed one, with all its rows on rank 0. Collective.
+[[nodiscard]] Outgoing held_by_root(MPI_Comm comm, std::string name, const Matrix& matrix);
+
 /// Calls `visit(row, column, value)` for each entry, row by row.
 template <class Visit>
 void for_each_entry(const SparseRows& rows, const Visit& visit) {
@@ -45,13 +64,32 @@ void for_each_entry(const SparseRows& rows, const Visit& visit) {
   }
 }
 
+// Each format's test looks at the first bytes only. The variables may refer to the bytes.
 [[nodiscard]] bool is_mat(std::string_view bytes);
 [[nodiscard]] std::vector<Variable> mat_variables(const std::filesystem::path& path,
                                                   std::string_view bytes);
+[[nodiscard]] std::vector<Variable> mat73_variables(const std::filesystem::path& path);
+[[nodiscard]] bool is_mat4(std::string_view bytes);
+[[nodiscard]] std::vector<Variable> mat4_variables(std::string_view bytes);
+[[nodiscard]] bool is_numpy(std::string_view bytes);
+[[nodiscard]] std::vector<Variable> numpy_variables(std::string_view bytes);
+[[nodiscard]] bool is_json(std::string_view text);
+[[nodiscard]] std::vector<Variable> json_variables(std::string_view text);
+[[nodiscard]] Variable table_variable(std::string_view text);
+
+[[nodiscard]] Variable matlab_object(const std::string& name);
+
+/// Throws unless the sizes within a MAT file of version 5 to 7 agree with each other and with the
+/// file's length. Returns the names of the objects in it.
+std::vector<std::string> check_mat5(std::string_view bytes);
 
 // These take whole matrices that are not marked as transposed.
 void write_mat(const PendingFile& file, const std::vector<Outgoing>& matrices);
+void write_npz(const PendingFile& file, const std::vector<Outgoing>& matrices);
+void write_json(PendingFile& file, const std::vector<Outgoing>& matrices);
 void write_matrix_market(PendingFile& file, const Outgoing& matrix);
+/// The dense matrices of a continuous-time model, as the subcircuit `name`.
+void write_spice(PendingFile& file, const std::string& name, const std::vector<Outgoing>& matrices);
 
 /// Writes matrices whose rows are spread over the ranks. Collective.
 void write_distributed(MPI_Comm comm, const std::filesystem::path& path,

@@ -1,4 +1,4 @@
-// MATLAB files of every version, through matio.
+// MATLAB files of version 5 to 7, and writing them, through matio.
 #include <fmt/format.h>
 #include <matio.h>
 
@@ -77,7 +77,7 @@ Entries mat_entries(mat_t* file, matvar_t& variable) {
   if (entries.empty()) return entries;
   if (variable.data == nullptr) log.require(Mat_VarReadDataAll(file, &variable) == 0);
   log.require(variable.data != nullptr);
-  if (variable.isComplex != 0) refuse_complex();
+  if (variable.isComplex != 0) throw InputError(complex_data);
 
   if (!is_sparse) {
     log.require(variable.nbytes >= entries.rows * entries.cols * Mat_SizeOf(variable.data_type));
@@ -105,26 +105,17 @@ Entries mat_entries(mat_t* file, matvar_t& variable) {
   return entries;
 }
 
-Variable matlab_object(const std::string& name) {
-  return {
-      name,
-      "it is a MATLAB object, which only MATLAB can read. Export its matrices: [A,B,C,D,E,Ts] = "
-      "dssdata(sys); save('model.mat','A','B','C','D','E','Ts') (sparssdata for a sparss, "
-      "mechssdata for a mechss)",
-      true};
-}
-
 void list_variable(const MatFile& file, const MatVariable& variable, const std::string& name,
                    int depth, std::vector<Variable>& found) {
-  if (depth > max_nesting) {
-    throw InputError(fmt::format("structs are nested deeper than the limit of {}", max_nesting));
-  }
+  require_nesting(depth);
   const matio_classes type = variable->class_type;
+  const std::span dims(variable->dims, variable->dims != nullptr ? variable->rank : 0);
+  const std::size_t count =
+      dims.size() < 2 ? 0 : std::accumulate(dims.begin(), dims.end(), 1UL, std::multiplies());
   if (type == MAT_C_OBJECT || type == MAT_C_OPAQUE) return found.push_back(matlab_object(name));
-  if (type == MAT_C_EMPTY) return found.push_back({name, {}, false, [] { return Entries(); }});
-  if (variable->rank < 2 || variable->dims == nullptr) return;
-  const std::span dims(variable->dims, variable->rank);
-  const std::size_t count = std::accumulate(dims.begin(), dims.end(), 1UL, std::multiplies());
+  if (type == MAT_C_EMPTY || dims.size() < 2) {
+    return found.push_back({name, {}, false, [] { return Entries(); }});
+  }
 
   if (type == MAT_C_STRUCT || type == MAT_C_CELL) {
     if (variable->data == nullptr) return;
@@ -140,9 +131,11 @@ void list_variable(const MatFile& file, const MatVariable& variable, const std::
       list_variable(file, MatVariable(variable, child), name + suffix, depth + 1, found);
     }
   } else if (type == MAT_C_CHAR || type == MAT_C_FUNCTION) {
-    found.push_back({name, "it is text or a function, not a matrix"});
+    found.push_back({name, not_numbers});
+  } else if (variable->isComplex != 0) {
+    found.push_back({name, complex_data});
   } else if (count != dims[0] * dims[1]) {
-    found.push_back({name, fmt::format("it has {} dimensions, not 2", dims.size())});
+    found.push_back({name, too_many_dimensions(dims.size())});
   } else {
     found.push_back({name, {}, false, [=] { return mat_entries(file.get(), *variable); }});
   }
@@ -183,17 +176,34 @@ bool write_variable(mat_t* file, const Outgoing& matrix) {
 
 }  // namespace
 
-bool is_mat(std::string_view bytes) { return bytes.starts_with("MATLAB"); }
+Variable matlab_object(const std::string& name) {
+  return {
+      name,
+      "it is a MATLAB object, which only MATLAB can read. Export its matrices: [A,B,C,D,E,Ts] = "
+      "dssdata(sys); save('model.mat','A','B','C','D','E','Ts') (sparssdata for a sparss, "
+      "mechssdata for a mechss)",
+      true};
+}
 
-std::vector<Variable> mat_variables(const std::filesystem::path& path, std::string_view /*bytes*/) {
+bool is_mat(std::string_view bytes) {
+  using namespace std::string_view_literals;
+  const std::string_view mark = bytes.size() < 128 ? "" : bytes.substr(124, 4);
+  return bytes.starts_with("MATLAB 5.0 MAT") || bytes.starts_with("MATLAB 7.3 MAT") ||
+         mark == "\0\1IM"sv || mark == "\1\0MI"sv || mark == "\0\2IM"sv;
+}
+
+std::vector<Variable> mat_variables(const std::filesystem::path& path, std::string_view bytes) {
   const MatioLog log;
+  log.require(bytes.size() >= 128);
+  if (bytes[124] == 2 || bytes[125] == 2) return mat73_variables(path);
+  std::vector<Variable> found;
+  for (const std::string& name : check_mat5(bytes)) found.push_back(matlab_object(name));
   const MatFile file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
   log.require(file != nullptr);
-  std::vector<Variable> found;
   while (matvar_t* next = Mat_VarReadNextInfo(file.get())) {
-    const MatVariable variable(next, [file](matvar_t* owned) { Mat_VarFree(owned); });
-    if (next->name != nullptr && *next->name != 0)
-      list_variable(file, variable, next->name, 0, found);
+    const MatVariable variable(next, Mat_VarFree);
+    if (next->name == nullptr || *next->name == 0 || next->class_type == MAT_C_OPAQUE) continue;
+    list_variable(file, variable, next->name, 0, found);
   }
   log.require(true);
   return found;

@@ -15,7 +15,7 @@ bool is_market_comment(std::string_view line) {
   return line.empty() || line[0] == '%' || line[0] == '#' || line[0] == '\x1a';
 }
 
-// Comments, a decimal comma and NaN are dealt with here, off the fast path.
+// Fortran exponents, a decimal comma and NaN are dealt with here, off the fast path.
 double market_value(std::string_view word) {
   if (word.empty()) throw InputError("a number is missing: the line is truncated");
   std::string spelling(word);
@@ -113,7 +113,7 @@ void MarketPart::parse_banner(std::string_view line) {
   is_array_ = one_of({"coordinate", "array"}) == "array";
   const std::string_view field =
       one_of({"real", "double", "integer", "unsigned-integer", "pattern", "complex"});
-  if (field == "complex") refuse_complex();
+  if (field == "complex") throw InputError(complex_data);
   is_pattern_ = field == "pattern";
   if (is_pattern_ && is_array_) throw InputError("an array cannot be a pattern");
   const std::string_view symmetry =
@@ -199,7 +199,8 @@ void MarketPart::parse_line(std::string_view line) {
   ++count_;
 }
 
-Entries MarketPart::finish(Index before, Index total, bool both_triangles) {
+Entries MarketPart::finish(const Tally& tally) {
+  const auto [before, total, both_triangles] = tally;
   if (total != declared_) {
     throw InputError(fmt::format("the header declares {} entries, but {} follow{}", declared_,
                                  total, total < declared_ ? ": the file is truncated" : ""));

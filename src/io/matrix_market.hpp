@@ -20,8 +20,7 @@ class MarketPart {
   [[nodiscard]] bool has_upper() const { return upper_; }
   [[nodiscard]] bool has_lower() const { return lower_; }
 
-  /// The entries, once the counts of the earlier parts and of all parts are known.
-  [[nodiscard]] Entries finish(Index before, Index total, bool both_triangles);
+  [[nodiscard]] Entries finish(const Tally& tally);
 
  private:
   void parse_banner(std::string_view line);

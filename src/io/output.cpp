@@ -67,7 +67,13 @@ void PendingFile::append(std::string_view bytes) {
 void PendingFile::sync() {
   append({});
   // A network file system may report a full disk no earlier than this.
-  if (fsync(descriptor_) != 0 && errno != EINVAL && errno != ENOTSUP) fail(errno);
+  const auto flush = [&] {
+    if (fsync(descriptor_) != 0 && errno != EINVAL && errno != ENOTSUP) fail(errno);
+  };
+  flush();
+  // A library may have put a file of its own in the place of the one opened here.
+  close(std::exchange(descriptor_, open(temporary_.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC)));
+  flush();
 }
 
 void PendingFile::commit() {

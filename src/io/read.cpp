@@ -1,31 +1,134 @@
 // From the matrices of a file to a distributed System.
 #include "core/collective.hpp"
 #include "core/memory.hpp"
+#include "io/dirichlet.hpp"
 #include "io/roles.hpp"
 #include "krymor/io.hpp"
 #include "model/plant.hpp"
 
 namespace krymor {
+namespace {
+
+// A System has at least one state, so a static gain gets one that nothing excites or observes.
+void add_idle_state(MPI_Comm comm, io::Roles& roles) {
+  auto& m = roles.matrices;
+  const Index inputs = m["B"].cols;
+  const Index outputs = m.contains("C") ? m["C"].rows : inputs;
+  if (!m.contains("D") || m["D"].empty()) throw InputError("the model has no states and no D");
+  std::erase_if(m, [](const auto& each) { return each.first != "D"; });
+  m["A"] = {1, 1};
+  if (rank_of(comm) == 0) m["A"].add(0, 0, roles.dt > 0 ? 0 : -1);
+  m["B"] = {1, inputs};
+  m["C"] = {outputs, 1};
+  roles.notes.emplace_back("the model is D alone, and is given one idle state");
+}
+
+// A few bytes can declare a huge matrix with next to nothing in it.
+void require_plausible(const Layout& layout, io::Roles& roles) {
+  auto& m = roles.matrices;
+  const auto rows = static_cast<double>(layout.local_rows);
+  const auto inputs = static_cast<double>(m["B"].cols);
+  const auto outputs = m.contains("C") ? static_cast<double>(m["C"].rows) : inputs;
+  collectively(layout.comm, [&] {
+    require_memory(rows * (160 + 32 * (inputs + outputs)) + 24 * inputs * outputs,
+                   fmt::format("a model with {} unknowns, {} inputs and {} outputs", layout.rows,
+                               inputs, outputs));
+  });
+  double entries = 0;
+  for (const char* name : {"A", "E", "M", "damping", "K"}) {
+    if (m.contains(name)) entries += sum(layout.comm, static_cast<double>(m[name].list.size()));
+  }
+  if ((m.contains("E") || m.contains("M")) && 2 * entries < static_cast<double>(layout.rows)) {
+    throw InputError(fmt::format("the pencil is singular: it has {} rows and only {} entries",
+                                 layout.rows, entries));
+  }
+}
+
+io::Assembled assemble_roles(MPI_Comm comm, io::Roles& roles) {
+  auto& m = roles.matrices;
+  if (m["B"].rows == 0) add_idle_state(comm, roles);
+  const Layout layout = split_rows(comm, m["B"].rows);
+  require_plausible(layout, roles);
+  io::Assembled model;
+  for (const char* name :
+       m.contains("K") ? std::vector{"M", "damping", "K"} : std::vector{"E", "A"}) {
+    Handle<Mat>& term = model.terms.emplace_back();
+    if (m.contains(name)) term = assemble(comm, io::to_rows(std::move(m[name]), layout));
+  }
+  model.B = io::to_block(std::move(m["B"]), layout);
+  if (m.contains("C")) m["C"].transpose();
+  model.Ct = m.contains("C") ? io::to_block(std::move(m["C"]), layout) : model.B;
+  model.D = m.contains("D") ? io::to_matrix(comm, std::move(m["D"]))
+                            : Matrix(Matrix::Zero(model.Ct.cols(), model.B.cols()));
+  return model;
+}
+
+void add_rayleigh(io::Assembled& model, const ReadOptions& options,
+                  std::vector<std::string>& notes) {
+  if (options.rayleigh_mass == 0 && options.rayleigh_stiffness == 0) return;
+  if (model.terms.size() != 3) throw InputError("--rayleigh is for second-order models");
+  std::vector<Mat> terms{model.terms[0], model.terms[2]};
+  if (model.terms[1] != nullptr) terms.push_back(model.terms[1]);
+  const Combination total(terms, row_layout(terms[0]),
+                          {options.rayleigh_mass, options.rayleigh_stiffness, 1.0});
+  model.terms[1] = Handle<Mat>::borrow(total.matrix());
+  notes.push_back(fmt::format("{} M + {} K is added to the damping", options.rayleigh_mass,
+                              options.rayleigh_stiffness));
+}
+
+System system_of(const io::Assembled& model, double dt, const SolverOptions& solver) {
+  const auto& terms = model.terms;
+  if (terms.size() == 3 && dt != 0) {
+    throw InputError("--dt is for first-order models; a second-order one is continuous in time");
+  }
+  const Pencil pencil = terms.size() == 3 ? Pencil(terms[0], terms[1], terms[2], solver)
+                                          : Pencil(terms[1], terms[0], solver);
+  return System(make_plant(pencil, model.B, model.Ct, model.D, dt));
+}
+
+LoadedModel read_builtin(MPI_Comm comm, const std::string& name, const ReadOptions& options) {
+  const auto& [A, B, C, D, E, M, damping, K] = options.sources;
+  if (!(A + B + C + D + E + M + damping + K).empty()) {
+    throw InputError(
+        "the matrices of a built-in model cannot be replaced: convert it to a file first");
+  }
+  LoadedModel loaded{builtin(comm, name, options.solver)};
+  const Plant& plant = loaded.system.plant();
+  if (options.form != Form::automatic &&
+      (options.form == Form::second_order) != plant.pencil.is_second_order()) {
+    throw InputError(
+        fmt::format("builtin:{} is of {} order, which --form and --rayleigh cannot change", name,
+                    plant.pencil.is_second_order() ? "second" : "first"));
+  }
+  if (!options.dt && options.rayleigh_mass == 0 && options.rayleigh_stiffness == 0) return loaded;
+  const Index rows = plant.pencil.solver().layout().local_rows;
+  io::Assembled model{{}, plant.B.bottomRows(rows), plant.Ct.topRows(rows), plant.D};
+  for (const LinearMap& term : plant.pencil.solver().terms()) {
+    model.terms.push_back(Handle<Mat>::borrow(term.matrix()));
+  }
+  add_rayleigh(model, options, loaded.notes);
+  loaded.system = system_of(model, options.dt.value_or(0), options.solver);
+  return loaded;
+}
+
+}  // namespace
 
 LoadedModel read(MPI_Comm comm, const std::string& model, const ReadOptions& options) {
   const QuietErrors quiet;
   const Event event("KrymorRead");
-  if (model.starts_with("builtin:")) return {builtin(comm, model.substr(8), options.solver)};
+  constexpr std::string_view prefix = "builtin:";
+  if (model.starts_with(prefix)) return read_builtin(comm, model.substr(prefix.size()), options);
+
   io::Roles roles = io::assign_roles(comm, model, options);
-  auto& m = roles.matrices;
-  const Layout layout = split_rows(comm, m["B"].rows);
-  const auto square = [&](const char* name) {
-    if (!m.contains(name)) return Handle<Mat>();
-    return assemble(comm, io::to_rows(std::move(m[name]), layout));
-  };
-  const Block B = io::to_block(std::move(m["B"]), layout);
-  if (m.contains("C")) m["C"].transpose();
-  const Block Ct = m.contains("C") ? io::to_block(std::move(m["C"]), layout) : B;
-  const Matrix D = io::to_matrix(comm, std::move(m["D"]));
-  const Pencil pencil = m.contains("K")
-                            ? Pencil(square("M"), square("damping"), square("K"), options.solver)
-                            : Pencil(square("A"), square("E"), options.solver);
-  return {System(make_plant(pencil, B, Ct, D, roles.dt)), roles.notes, roles.warnings, roles.files};
+  return io::naming(model.empty() ? "the model" : model, [&] {
+    io::Assembled matrices = assemble_roles(comm, roles);
+    add_rayleigh(matrices, options, roles.notes);
+    const io::Elimination fixed = io::eliminate_dirichlet(matrices, options);
+    roles.notes.insert(roles.notes.end(), fixed.notes.begin(), fixed.notes.end());
+    roles.warnings.insert(roles.warnings.end(), fixed.warnings.begin(), fixed.warnings.end());
+    return LoadedModel{system_of(matrices, roles.dt, options.solver), roles.notes, roles.warnings,
+                       roles.files, fixed.rows};
+  });
 }
 
 }  // namespace krymor

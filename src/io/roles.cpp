@@ -8,35 +8,6 @@
 namespace krymor::io {
 namespace {
 
-// "sys.A" is the leaf "A" in the scope "sys.".
-std::string scope_of(const Source& source) {
-  const std::size_t dot = source.name.rfind('.');
-  return dot == std::string::npos ? std::string() : source.name.substr(0, dot + 1);
-}
-
-std::string leaf_of(const Source& source) { return source.name.substr(scope_of(source).size()); }
-
-// The struct that holds the model: one with inputs before one without, then the top level.
-std::string model_scope(const std::string& model, const std::vector<Source>& sources) {
-  std::map<std::string, std::set<std::string>> leaves;
-  for (const Source& source : sources) leaves[scope_of(source)].insert(lower_case(leaf_of(source)));
-  for (const bool needs_inputs : {true, false}) {
-    std::vector<std::string> scopes;
-    for (const auto& [scope, has] : leaves) {
-      if ((has.contains("a") || (has.contains("m") && has.contains("k"))) &&
-          (!needs_inputs || has.contains("b") || has.contains("f"))) {
-        scopes.push_back(scope);
-      }
-    }
-    if (scopes.empty()) continue;
-    if (scopes.size() == 1 || scopes[0].empty()) return scopes[0];
-    for (std::string& scope : scopes) scope.pop_back();
-    throw InputError(fmt::format("{0}: {1} and {2} each hold a model: name one, as {0}:{1}", model,
-                                 scopes[0], scopes[1]));
-  }
-  return {};
-}
-
 struct Candidate {
   Source source;
   Entries entries;
@@ -60,6 +31,11 @@ class Casting {
               {"E", named.E}, {"M", named.M}, {"K", named.K}, {"damping", named.damping}};
     std::erase_if(named_, [](const auto& each) { return each.second.empty(); });
     if (sources_.size() == 1 && sources_[0].name.empty() && !sources_[0].is_object) {
+      if (named_.empty()) {
+        throw LoneMatrix(model_ +
+                         " is one matrix, not a model: give the folder or the stem, or name the "
+                         "others with --B, --C and --E");
+      }
       sources_[0].name.push_back(named_.contains("M") && !named_.contains("K") ? 'K' : 'A');
     }
     scope_ = model_scope(model_, sources_);
@@ -103,7 +79,7 @@ class Casting {
   [[nodiscard]] Source resolve(const std::string& name, const std::string& role) const {
     for (const std::string& full : {scope_ + name, name}) {
       for (const Source& source : sources_) {
-        if (source.name == full) return source;
+        if (source.name == full || source.key == full) return opened(comm_, source);
       }
     }
     return single_source(comm_, name, role);
@@ -139,7 +115,8 @@ class Casting {
       if (source == nullptr) continue;
       // Scripts leave such things as d = 'text' behind.
       if (!source->obstacle.empty() && is_stray(*source)) continue;
-      return Candidate{*source, source->load()};
+      const Source ready = opened(comm_, *source);
+      return Candidate{ready, ready.load()};
     }
     return std::nullopt;
   }
@@ -163,10 +140,14 @@ class Casting {
   }
 
   void take(const std::string& role, Candidate& found, const std::string& remark = {}) {
-    const auto count = sum(comm_, static_cast<double>(found.entries.list.size()));
-    roles_.notes.push_back(fmt::format("{} is {}{}: {} × {}, {:.0f} entries", role,
-                                       found.source.label, remark, found.entries.rows,
-                                       found.entries.cols, count));
+    roles_.notes.push_back(fmt::format("{} is {}{}: {}", role, found.source.label, remark,
+                                       size_text(comm_, found.entries)));
+    const std::string caveat = found.source.file + ": " + found.source.caveat;
+    // An option settles a guess about a name, but none about the numbers.
+    if (!found.source.caveat.empty() && (!found.is_named || found.source.key.empty()) &&
+        std::count(roles_.warnings.begin(), roles_.warnings.end(), caveat) == 0) {
+      roles_.warnings.push_back(caveat);
+    }
     use(found.source);
     roles_.matrices[role] = std::move(found.entries);
   }
@@ -323,17 +304,13 @@ class Casting {
   void cast_time_step(bool is_second_order) {
     if (options_.dt) {
       roles_.dt = *options_.dt;
-      if (is_second_order && roles_.dt != 0) {
-        throw InputError(
-            "--dt is for first-order models; a second-order one is continuous in time");
-      }
       return;
     }
     // Beside M and K, a time step is that of some simulation.
     if (is_second_order || options_.form == Form::first_order) return;
     for (const Source* source : {find("Ts"), find("dt"), find("Ts", true), find("dt", true)}) {
       if (source == nullptr) continue;
-      Entries entries = source->load();
+      Entries entries = opened(comm_, *source).load();
       if (entries.empty()) continue;
       const bool is_scalar = entries.rows == 1 && entries.cols == 1;
       if (is_scalar) roles_.dt = to_matrix(comm_, std::move(entries))(0, 0);

@@ -18,6 +18,12 @@ struct Roles {
   std::vector<std::filesystem::path> files;
 };
 
+/// What was named as a model is one matrix alone.
+class LoneMatrix : public InputError {
+ public:
+  using InputError::InputError;
+};
+
 /// Collective.
 [[nodiscard]] Roles assign_roles(MPI_Comm comm, const std::string& model,
                                  const ReadOptions& options);

@@ -1,7 +1,10 @@
 #include "io/scan.hpp"
 
+#include <fmt/format.h>
+
 #include <charconv>
 
+#include "krymor/error.hpp"
 #include "krymor/matrix.hpp"
 
 namespace krymor::io {
@@ -64,6 +67,35 @@ std::optional<double> to_number(std::string_view word) {
   if (error == std::errc()) return value;
   const bool underflows = lower_case(spelling).find("e-") != std::string::npos;
   return underflows ? 0 : infinity;
+}
+
+bool NumberType::is_known() const {
+  if (kind == 'f') return size == 4 || size == 8;
+  return (kind == 'i' || kind == 'u') && std::has_single_bit(size) && size <= 8;
+}
+
+double NumberType::at(std::string_view bytes, std::size_t index) const {
+  const auto as = [&]<class T>(T /*type*/) {
+    return static_cast<double>(load<T>(bytes.data() + index * size, order));
+  };
+  if (kind == 'f') return size == 8 ? as(double{}) : as(float{});
+  const bool is_signed = kind == 'i';
+  if (size == 8) return is_signed ? as(std::int64_t{}) : as(std::uint64_t{});
+  if (size == 4) return is_signed ? as(std::int32_t{}) : as(std::uint32_t{});
+  if (size == 2) return is_signed ? as(std::int16_t{}) : as(std::uint16_t{});
+  return is_signed ? as(std::int8_t{}) : as(std::uint8_t{});
+}
+
+std::string_view take_bytes(std::string_view& bytes, double count, std::size_t size) {
+  const double wanted = count * static_cast<double>(size);
+  if (!(wanted >= 0 && wanted <= static_cast<double>(bytes.size()))) {
+    throw InputError(
+        fmt::format("the file is truncated or damaged: {:.0f} bytes should follow where {} do",
+                    wanted, bytes.size()));
+  }
+  const std::string_view taken = bytes.substr(0, static_cast<std::size_t>(wanted));
+  bytes.remove_prefix(taken.size());
+  return taken;
 }
 
 }  // namespace krymor::io

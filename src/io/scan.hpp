@@ -35,6 +35,20 @@ template <class T>
   return std::bit_cast<T>(copy);
 }
 
+/// A binary number's type, in NumPy's terms: 'f', 'i' or 'u', and the size in bytes.
+struct NumberType {
+  char kind = 'f';
+  std::size_t size = 8;
+  std::endian order = std::endian::little;
+
+  [[nodiscard]] bool is_known() const;
+  /// Element `index` of an array of this type.
+  [[nodiscard]] double at(std::string_view bytes, std::size_t index) const;
+};
+
+/// Takes `count` elements of `size` bytes off `bytes`; throws if they are not all there.
+std::string_view take_bytes(std::string_view& bytes, double count, std::size_t size = 1);
+
 template <class T>
 void append(std::string& bytes, T value, std::endian order) {
   auto copy = std::bit_cast<std::array<char, sizeof(T)>>(value);
