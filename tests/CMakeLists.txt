@@ -48,13 +48,19 @@ endforeach()
 
 # The program is tested from outside, with SciPy as the oracle.
 function(krymor_has_test_modules result candidate)
-  execute_process(COMMAND ${candidate} -c "import pytest, scipy" RESULT_VARIABLE failed
+  execute_process(COMMAND ${candidate} -c "import h5py, pytest, scipy" RESULT_VARIABLE failed
                   OUTPUT_QUIET ERROR_QUIET)
   if(failed)
     set(${result} FALSE PARENT_SCOPE)
   endif()
 endfunction()
 find_program(KRYMOR_PYTHON python3 HINTS /usr/bin VALIDATOR krymor_has_test_modules REQUIRED)
+
+# The program's commands without its main(), to run many of them in one MPI job.
+add_executable(krymor_batch cli/batch.cpp "$<FILTER:$<TARGET_OBJECTS:krymor_program>,EXCLUDE,/main.cpp>")
+krymor_use_internals(krymor_batch)
+target_link_libraries(krymor_batch PRIVATE krymor ${CMAKE_DL_LIBS})
+set_target_properties(krymor_batch PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 file(GLOB program_tests CONFIGURE_DEPENDS cli/test_*.py)
 foreach(script IN LISTS program_tests)

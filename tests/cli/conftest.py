@@ -23,6 +23,7 @@ def krymor(tmp_path):
             check=False,
         )
         assert done.returncode == status, done.stdout + done.stderr
+        assert "Total space allocated" not in done.stdout, "-malloc_dump found a leak"
         return done
 
     return run

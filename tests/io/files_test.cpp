@@ -1,0 +1,201 @@
+#include <fstream>
+#include <sstream>
+
+#include "core/collective.hpp"
+#include "io/catalogue.hpp"
+#include "io/dirichlet.hpp"
+#include "io/matrix_market.hpp"
+#include "io/scan.hpp"
+#include "krymor/io.hpp"
+#include "support/support.hpp"
+
+namespace krymor::test {
+namespace {
+
+namespace fs = std::filesystem;
+
+class Files : public testing::Test {
+ protected:
+  void SetUp() override {
+    folder_ = decide(world(), [] {
+      std::string pattern = fs::temp_directory_path() / "krymor-XXXXXX";
+      return std::string(mkdtemp(pattern.data()));
+    });
+  }
+  void TearDown() override {
+    MPI_Barrier(world());
+    decide(world(), [&] { fs::remove_all(folder_); });
+  }
+
+  [[nodiscard]] std::string at(const std::string& name) const { return folder_ + "/" + name; }
+  void save(const std::string& name, const auto& model) const {
+    decide(world(), [&] { write(at(name), model); });
+  }
+  [[nodiscard]] StateSpace load(const std::string& name) const {
+    return to_dense(read(world(), at(name)).system.plant());
+  }
+  [[nodiscard]] Matrix load_matrix(const std::string& name) const {
+    std::vector<std::string> warnings;
+    return io::read_matrix(world(), at(name), warnings);
+  }
+  [[nodiscard]] std::string text(const std::string& name) const {
+    return (std::ostringstream() << std::ifstream(at(name)).rdbuf()).str();
+  }
+
+  std::string folder_;
+};
+
+constexpr std::array formats{"m.mat", "m.npz", "m.json", "m.petsc", "m.mtx", "m"};
+
+TEST_F(Files, ASmallModelWithSingularEComesBackExactly) {
+  StateSpace model = random_model({4, 2, 3, true, true, true}, 1);
+  model.E.row(2).setZero();
+  for (const char* name : formats) {
+    save(name, model);
+    const StateSpace back = load(name);
+    EXPECT_TRUE(back.A == model.A && back.B == model.B && back.C == model.C && back.D == model.D &&
+                back.E == model.E && back.dt == model.dt)
+        << name;
+  }
+}
+
+TEST_F(Files, AModelOfOrderZeroKeepsItsGain) {
+  const StateSpace gain{.D = random_matrix(3, 2, 1)};
+  for (const char* name : formats) {
+    save(name, gain);
+    EXPECT_EQ(transfer(load(name), {0, 2}), gain.D.cast<Complex>()) << name;
+  }
+}
+
+TEST_F(Files, AnUndampedSecondOrderModelNeedsNoOptionToComeBack) {
+  const SecondOrderModel spring{matrix({{2}}), {},           matrix({{6}}), matrix({{1}}),
+                                matrix({{5}}), matrix({{3}})};
+  for (const char* name : formats) {
+    save(name, spring);
+    EXPECT_NEAR(std::abs(transfer(load(name), {0, 1})(0, 0) - (5.0 / (6 - 2) + 3)), 0, 1e-14)
+        << name;
+  }
+}
+
+TEST_F(Files, AnEarlierModelInAFolderDoesNotShowThrough) {
+  save("m", random_model({.n = 5, .mass = true, .discrete = true}, 1));
+  const StateSpace model = random_model({.n = 3}, 2);
+  save("m", model);
+  const StateSpace back = load("m");
+  EXPECT_EQ(back.dt, 0);
+  EXPECT_EQ(transfer(back, 1), transfer(model, 1));
+}
+
+TEST_F(Files, TallMatricesAreWrittenFromAnyPartition) {
+  // Rank 0 owns no rows unless it is alone.
+  const Layout layout = make_layout(world(), size_of(world()) == 1 ? 4 : 3 * rank_of(world()));
+  const Block Z = random_block(layout, 2, 1);
+  const Matrix whole = gather(world(), Z);
+  const Matrix small = random_matrix(2, 3, 2);
+  for (const auto& [name, z, k, s] : {std::array{"z.mat", "z.mat:Z", "z.mat:K", "z.mat:S"},
+                                      std::array{"z.petsc", "z.petsc:1", "z.petsc:2", "z.petsc:3"},
+                                      std::array{"z.mtx", "z.Z.mtx", "z.K.mtx", "z.S.mtx"}}) {
+    write_matrices(world(), at(name), {{"Z", Z}, {"K", Z, true}}, {{"S", small}});
+    EXPECT_EQ(load_matrix(z), whole);
+    EXPECT_EQ(load_matrix(k), whole.transpose());
+    EXPECT_EQ(load_matrix(s), small);
+  }
+}
+
+TEST_F(Files, PetscReadsWhatIsWrittenAndTheReverse) {
+  const StateSpace model = random_model({.n = 7, .inputs = 2, .outputs = 3}, 3);
+  write(at("ours.petsc"), spread(model));
+  Handle<PetscViewer> in;
+  Handle<PetscViewer> out;
+  check(PetscViewerBinaryOpen(world(), at("ours.petsc").c_str(), FILE_MODE_READ, in.out()));
+  check(PetscViewerBinaryOpen(world(), at("theirs").c_str(), FILE_MODE_WRITE, out.out()));
+  check(PetscViewerPushFormat(out, PETSC_VIEWER_NATIVE));
+  for (const char* type : {MATAIJ, MATDENSE, MATAIJ, MATDENSE}) {
+    Handle<Mat> A;
+    check(MatCreate(world(), A.out()));
+    check(MatSetType(A, type));
+    check(MatLoad(A, in));
+    check(MatView(A, out));
+  }
+  out = {};
+  const StateSpace back = load("theirs");
+  EXPECT_TRUE(back.A == model.A && back.B == model.B && back.C == model.C && back.D == model.D);
+}
+
+TEST_F(Files, StatesReturnToTheRowsOfTheFile) {
+  const Matrix K = matrix({{1, 0, 0, 0}, {-1, 2, 0, -1}, {0, 0, 1, 0}, {0, -1, -1, 2}});
+  const Matrix B = matrix({{0}, {3}, {0}, {4}});
+  save("m.mat", SecondOrderModel{K.cwiseAbs(), {}, K, B, matrix({{9, 5, 9, 6}})});
+  const LoadedModel loaded = read(world(), at("m.mat"));
+  EXPECT_THAT(loaded.eliminated, testing::ElementsAre(0, 2));
+  const Plant& plant = loaded.system.plant();
+  EXPECT_EQ(gather(world(), io::in_file_order(loaded, plant.B + plant.Ct)),
+            matrix({{0, 5, 0, 6, 0, 3, 0, 4}}).transpose());
+}
+
+TEST_F(Files, ReadingKeepsToItsCommunicator) {
+  save("m.mat", random_model({.n = 2}, 1));
+  if (rank_of(world()) == size_of(world()) - 1) {
+    EXPECT_EQ(read(PETSC_COMM_SELF, at("m.mat")).system.order(), 2);
+  }
+}
+
+TEST_F(Files, AFailedWriteLeavesTheEarlierFileAndNoOther) {
+  if (rank_of(world()) != 0) return;
+  write_text(at("m.mat"), "earlier");
+  const auto half_done = [](const fs::path& temporary) {
+    std::ofstream(temporary) << "half";
+    throw Error("no more");
+  };
+  EXPECT_THROW(write_atomically(at("m.mat"), half_done), Error);
+  StateSpace model = random_model({.n = 2}, 1);
+  model.A(0, 0) = infinity;
+  EXPECT_THROW(write(at("m.mat"), model), NumericalError);
+  model.B.resize(3, 1);
+  EXPECT_THAT(message_of<InputError>([&] { write(at("m.mat"), model); }), HasSubstr("B is 3 × 1"));
+  EXPECT_EQ(text("m.mat"), "earlier");
+  EXPECT_EQ(std::distance(fs::directory_iterator(folder_), {}), 1);
+}
+
+TEST_F(Files, ALinkAndPermissionsSurviveReplacement) {
+  if (rank_of(world()) != 0) return;
+  const fs::perms secret = fs::perms::owner_read | fs::perms::owner_write;
+  write_text(at("file"), "old");
+  fs::permissions(at("file"), secret);
+  fs::create_symlink("file", at("link"));
+  write_text(at("link"), "new");
+  EXPECT_TRUE(fs::is_symlink(at("link")));
+  EXPECT_EQ(text("file"), "new");
+  EXPECT_EQ(fs::status(at("file")).permissions(), secret);
+}
+
+TEST(MatrixMarket, EverySplitTakesEachLineOnce) {
+  const std::string_view text =
+      "%%MatrixMarket matrix array real skew-symmetric\n4 4\n1\n\n 2.0\r\n% c\n3D0\n4\n5\n6";
+  for (int parts = 1; parts < 40; ++parts) {
+    Matrix A = Matrix::Zero(4, 4);
+    Index before = 0;
+    for (int part = 0; part < parts; ++part) {
+      io::MarketPart share(text, part, parts);
+      for (const io::Entry& entry : share.finish({before, 6}).list)
+        A(entry.row, entry.col) += entry.value;
+      before += share.count();
+    }
+    EXPECT_EQ(A, matrix({{0, -1, -2, -3}, {1, 0, -4, -5}, {2, 4, 0, -6}, {3, 5, 6, 0}})) << parts;
+  }
+}
+
+TEST(Numbers, AreReadInCAndFortranSpelling) {
+  EXPECT_EQ(io::to_number("+1.5D+02"), 150);
+  EXPECT_EQ(io::to_number("-.25d0"), -0.25);
+  EXPECT_EQ(io::to_number("0.5-100"), 0.5e-100);
+  EXPECT_EQ(io::to_number("−2"), -2);
+  EXPECT_EQ(io::to_number("1e-999"), 0);
+  EXPECT_EQ(io::to_number("4.9406564584124654e-324"), std::numeric_limits<double>::denorm_min());
+  for (const char* word : {"", "+", "+-1", "1-2", "1e", "1.2.3", "0x10"}) {
+    EXPECT_EQ(io::to_number(word), std::nullopt) << word;
+  }
+}
+
+}  // namespace
+}  // namespace krymor::test
