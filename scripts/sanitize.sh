@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Runs the tests under AddressSanitizer and UndefinedBehaviorSanitizer, with PETSc's -malloc_dump.
+# Usage: scripts/sanitize.sh [CTEST OPTION...]
+# TARGETS limits what is built, and CMAKE_BUILD_PARALLEL_LEVEL how many jobs build it.
+set -euo pipefail
+source "$(dirname "$0")/setup.sh"
+cd "$root"
+build=build-sanitize
+
+install_for tests
+
+# Without optimisation the instrumented code compiles several times faster.
+cmake -S . -B $build -G Ninja -DKRYMOR_BUILD_TESTS=ON -DCMAKE_BUILD_TYPE=Debug \
+  -DCMAKE_CXX_FLAGS_DEBUG="-g1 -D_GLIBCXX_ASSERTIONS" \
+  -DCMAKE_C_FLAGS="-fsanitize=address,undefined" \
+  -DCMAKE_CXX_FLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all"
+read -ra targets <<<"${TARGETS:-all}"
+cmake --build $build --target "${targets[@]}"
+
+# Open MPI leaks from plug-ins that are gone at exit, where no suppression can name them.
+export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:exitcode=99
+export UBSAN_OPTIONS=print_stacktrace=1:exitcode=99
+export PETSC_OPTIONS=-malloc_dump
+ctest --test-dir $build --output-on-failure "$@"
+if grep -E '^\[ *[0-9]+\] *[0-9]+ bytes ' $build/Testing/Temporary/LastLog.log; then
+  echo "PETSc objects were not freed" >&2
+  exit 1
+fi

@@ -1,0 +1,34 @@
+"""Copies the small files of the program's tests into FOLDER/text and FOLDER/binary."""
+
+import io
+import sys
+import zipfile
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1] / "cli"))
+import test_faults
+import test_variants
+
+
+def unpacked(archive):
+    """The same members, stored as they are, so that mutations reach them."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(archive)) as source, zipfile.ZipFile(buffer, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name))
+    return buffer.getvalue()
+
+
+seeds = {}
+for cases in (test_variants.CASES, test_faults.CASES):
+    for files, *_ in cases.values():
+        for name, contents in files.items():
+            data = contents.encode() if isinstance(contents, str) else contents
+            if cases is test_variants.CASES and name.endswith(".npz"):
+                data = unpacked(data)
+            seeds[data] = name.endswith((".mat", ".npy", ".npz", ".bin", ".petsc"))
+for number, (data, is_binary) in enumerate(seeds.items()):
+    folder = Path(sys.argv[1]) / ("binary" if is_binary else "text")
+    folder.mkdir(parents=True, exist_ok=True)
+    if len(data) <= 2048:
+        (folder / f"seed{number}").write_bytes(data)
