@@ -156,8 +156,11 @@ Mat LinearSolver::factor() const {
 
 // Returns what went wrong, if anything did.
 std::string LinearSolver::try_set_up() {
-  // Only CHOLMOD's supernodal form notices an indefinite matrix; it must do so in silence.
-  const DefaultOption supernodal(prefix_, "mat_cholmod_factor", "supernodal");
+  // Only CHOLMOD's L Lᵀ forms notice an indefinite matrix; they must do so in silence. Supernodes
+  // pay only at more fill than a two-dimensional mesh of moderate size has.
+  const DefaultOption convert(prefix_, "mat_cholmod_final_asis", "0");
+  const DefaultOption definite(prefix_, "mat_cholmod_final_ll", "1");
+  const DefaultOption supernodes(prefix_, "mat_cholmod_supernodal_switch", "120");
   const DefaultOption silent(prefix_, "mat_cholmod_print", "0");
   if (ksp_ == nullptr) configure();
   check(KSPSetOperators(ksp_, F_, F_));  // without this, KSPSetUp ignores new values
