@@ -5,27 +5,27 @@
 
 #include "krymor/error.hpp"
 
-extern "C" void dtpqrt_(const int* m, const int* n, const int* l, const int* nb, double* a,
-                        const int* lda, double* b, const int* ldb, double* t, const int* ldt,
-                        double* work, int* info);
+extern "C" void dgeqrt_(const int* m, const int* n, const int* nb, double* a, const int* lda,
+                        double* t, const int* ldt, double* work, int* info);
 
 namespace krymor::dense {
 
 void absorb_rows(Eigen::Ref<Matrix> R, const Eigen::Ref<const Matrix>& X) {
-  constexpr Index strip_rows = 512;  // a strip stays in cache while it is eliminated
   const int n = static_cast<int>(R.cols());
-  const int lead = static_cast<int>(R.outerStride());
-  const int panel = std::min(n, 16);
-  const int trapezoid = 0;
+  const int panel = std::min(n, 64);
+  const Index strip_rows = std::min<Index>(X.rows(), std::max(8192, 4 * n));
+  const int lead = static_cast<int>(n + strip_rows);
   Matrix reflectors(panel, n);
   Matrix work(panel, n);
-  Matrix strip;
+  Matrix stack(lead, n);
   for (Index i = 0; i < X.rows() && n > 0; i += strip_rows) {
-    strip = X.middleRows(i, std::min(strip_rows, X.rows() - i));
-    const int m = static_cast<int>(strip.rows());
+    const Index rows = std::min(strip_rows, X.rows() - i);
+    stack.topRows(n) = R;
+    stack.middleRows(n, rows) = X.middleRows(i, rows);
+    const int m = static_cast<int>(n + rows);
     int info = 0;
-    dtpqrt_(&m, &n, &trapezoid, &panel, R.data(), &lead, strip.data(), &m, reflectors.data(),
-            &panel, work.data(), &info);
+    dgeqrt_(&m, &n, &panel, stack.data(), &lead, reflectors.data(), &panel, work.data(), &info);
+    R = stack.topRows(n).triangularView<Eigen::Upper>();
   }
 }
 

@@ -87,7 +87,7 @@ void require_usable_mass(const Plant& plant, bool needs_inverse) {
     throw InputError("E is singular, and this method solves with it: use the method rational");
   }
   // A (σE − A)⁻¹B vanishes as σ → ∞ just if B has no part at the infinite poles.
-  const Block rest = pencil.A(pencil.solve(1e10 * pencil.scale(), plant.B));
+  const Block rest = pencil.A(pencil.solve(1e10 * pencil.largest_scale(), plant.B));
   if (column_norms(plant.comm(), rest).norm() > 1e-3 * column_norms(plant.comm(), plant.B).norm()) {
     throw InputError(
         "E is singular and the constant term acts on the algebraic equations: eliminate those "

@@ -17,9 +17,9 @@ class KrylovSpace : public Space {
   /// Takes the whole space at once: for a small plant.
   void complete();
 
-  /// Adds one block, or two at a complex shift. A `leader` on the same pencil lends its shift, and
-  /// with it its factorisation.
-  void step(const KrylovSpace* leader = nullptr);
+  /// Adds one block, or two at a complex shift, or several if they have at most `most` columns.
+  /// A `leader` on the same pencil lends its shift, and with it its factorisation.
+  void step(Index most, const KrylovSpace* leader = nullptr);
 
   /// Whether step() can add anything.
   [[nodiscard]] bool can_grow() const { return room() > 0 && last_.cols() + inverse_.cols() > 0; }
@@ -28,13 +28,14 @@ class KrylovSpace : public Space {
   [[nodiscard]] GreedyShifts& shifts() { return shifts_; }
 
  private:
-  void rational_step(const KrylovSpace* leader);
+  void rational_step(Index most, const KrylovSpace* leader);
+  Index continue_with(const std::function<Block(const Block&)>& apply, Block first, Index blocks);
 
   EquationMethod method_;
   GreedyShifts shifts_;
   Block last_, inverse_;  // where the sequence goes on; extended Krylov has two ends
   Complex shift_;
-  Index blocks_left_ = 0;
+  Index blocks_left_ = 0, batch_ = 8;
 };
 
 }  // namespace krymor

@@ -138,12 +138,14 @@ class Projection {
           const double needed = 1.1 * std::log(estimate_ / target) / rate_;
           return needed > 0 && needed < 1e6 ? std::lround(std::ceil(needed)) : options_.max_columns;
         });
-    const Index goal = columns() + std::max<Index>(columns() / 4, rational ? 1 : 10);
+    const Index goal = columns() + std::max<Index>(columns() / 4, rational ? 1 : 16);
     const bool shared =
         equation_.right && &left().plant().pencil.solver() == &right().plant().pencil.solver();
     do {
-      left().step();
-      if (equation_.right) right().step(shared ? &left() : nullptr);
+      const Index most =
+          shared && rational ? 1 : (rational ? enough : std::min(enough, goal)) - columns();
+      left().step(most);
+      if (equation_.right) right().step(most, shared ? &left() : nullptr);
     } while (can_grow() && columns() < std::min(enough, options_.max_columns) &&
              (columns() < goal || left().is_amid_shift()));
   }
@@ -186,7 +188,8 @@ class Projection {
       const Block range = space.local();
       space.clear();
       space.start(seeds[i].leftCols(std::min(seeds[i].cols(), limit - rank)));
-      while (space.can_grow() && space.room() >= rank + seeds[i].cols()) space.step();
+      while (space.can_grow() && space.room() >= rank + seeds[i].cols())
+        space.step(space.room() - rank);
       space.extend(range);
     }
     ++restarts_;

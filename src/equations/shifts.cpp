@@ -113,7 +113,7 @@ Index blocks_per_shift(const Pencil& pencil, Index width) {
   const ShiftedSolver& solver = pencil.solver();
   if (solver.factor_entries() == 0) return 2;
   const double fill = solver.factor_entries() / static_cast<double>(solver.layout().rows);
-  return std::clamp<Index>(std::lround(std::sqrt(fill / static_cast<double>(width))), 1, 16);
+  return std::clamp<Index>(std::lround(1.2 * std::sqrt(fill / static_cast<double>(width))), 1, 16);
 }
 
 Block solve_in_parts(const Pencil& pencil, Complex shift, const BlockView& X) {

@@ -18,7 +18,9 @@ class Space {
 
   /// Appends what X adds to an orthonormal basis, as far as there is room, and returns that.
   Block extend(const BlockView& X);
-  /// Appends X as it is.
+  /// Appends X, which fits, only if more than `tolerance` of every column is new.
+  bool extend_whole(const BlockView& X, double tolerance);
+  /// Appends X as it is; project() needs orthonormal columns.
   void append(const BlockView& X) { V_.append(X); }
   /// V ← V Y.
   void transform(const Matrix& Y);

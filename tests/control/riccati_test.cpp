@@ -4,7 +4,6 @@
 namespace krymor::test {
 namespace {
 
-using enum EquationMethod;
 
 // Holds X and K against the dense regulator of `s`.
 void expect_regulator(const StateSpace& s, const Matrix& Q, const Matrix& R,

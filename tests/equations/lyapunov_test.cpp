@@ -1,9 +1,10 @@
+#include <fmt/format.h>
+
 #include "equations/oracle.hpp"
 
 namespace krymor::test {
 namespace {
 
-using enum EquationMethod;
 constexpr Gramian reach = Gramian::controllability;
 
 Convergence expect_gramian(const StateSpace& s, const LyapunovSolution& found, double tolerance) {

@@ -7,6 +7,8 @@
 
 namespace krymor::test {
 
+using enum EquationMethod;
+
 inline Matrix whole(const Basis& V) { return gather(V.comm(), V.local()); }
 inline Matrix product(const Basis& L, const Basis& R) { return whole(L) * whole(R).transpose(); }
 

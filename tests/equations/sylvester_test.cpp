@@ -4,7 +4,6 @@
 namespace krymor::test {
 namespace {
 
-using enum EquationMethod;
 
 void expect_solution(const StateSpace& a, const StateSpace& b, const Matrix& X,
                      const Convergence& state) {
