@@ -2,6 +2,8 @@
 #pragma once
 
 #include "krymor/analysis.hpp"
+#include "krymor/control.hpp"
+#include "krymor/equations.hpp"
 #include "krymor/error.hpp"
 #include "krymor/io.hpp"
 #include "krymor/lanczos.hpp"

@@ -20,6 +20,8 @@ constexpr std::array commands{
     Command{"compare", "Measure a reduced model against the full one", compare_command},
     Command{"info", "Show what a model is and how it was read", info_command},
     Command{"convert", "Write a model in another format", convert_command},
+    Command{"solve", "Solve a Lyapunov, Riccati, Sylvester or observer equation", solve_command},
+    Command{"place", "Move some poles by state feedback", place_command},
 };
 
 bool is_petsc_option(std::string_view word) {
