@@ -8,6 +8,7 @@
 
 #include "core/text.hpp"
 #include "dense/assignment.hpp"
+#include "dense/split.hpp"
 #include "krymor/control.hpp"
 #include "model/plant.hpp"
 #include "parallel/sparse.hpp"
@@ -90,7 +91,7 @@ bool place_and_check() {
 
   const dense::Spectrum before = open_loop_poles();
   wanted.insert(wanted.end(), before.begin() + 3, before.begin() + 13);
-  const dense::Spectrum found = dense::match(
+  const dense::Spectrum found = dense::matched(
       wanted,
       poles_by_slepc(plant_matrix(layout, gather(layout.comm, placement.gain.local())), 13));
   std::string text;

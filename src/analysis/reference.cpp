@@ -4,9 +4,10 @@
 
 #include "analysis/error.hpp"
 #include "analysis/poles.hpp"
-#include "analysis/response.hpp"
+
 #include "core/collective.hpp"
 #include "dense/hankel.hpp"
+#include "dense/refined_solve.hpp"
 #include "model/project.hpp"
 #include "model/structure.hpp"
 
@@ -74,16 +75,17 @@ Reference::Reference(const Plant& plant, bool is_improper, const Band& band, Ind
     return;
   }
   steady_pole_ = regular_point(plant) != (plant.dt > 0 ? 1 : 0);
-  const StateSpace whole = to_dense(plant);
-  const Matrix I = dense::identity(whole.order());
-  decide(plant.comm(), [&] { take_apart({whole, I, I}, [](Complex) { return true; }); });
+  dense_ = to_dense(plant);
+  const Matrix I = dense::identity(dense_.order());
+  decide(plant.comm(), [&] { take_apart({dense_, I, I}, [](Complex) { return true; }); });
 }
 
 void Reference::take_apart(const dense::Realization& pencil,
                            const std::function<bool(Complex)>& is_genuine) {
   const Event event("KrymorDense");
   const double dt = plant_.dt;
-  StandIn& s = stand_in_.emplace(pencil.model);
+  StandIn& s = stand_in_.emplace(pencil.model,
+                                 std::isinf(horizon_) ? std::nullopt : std::optional(band_.high));
   const dense::Realization inner =
       without_false_infinities(pencil.model, s.whole.poles(), horizon_);
   const dense::Realization form = pencil.then(inner.model, inner.Y, inner.Z);
@@ -121,7 +123,7 @@ std::optional<dense::Spectrum> Reference::genuine_poles() {
     std::vector<std::pair<double, Complex>> drifts;
     for (const Complex pole : found.poles) {
       if (pole.imag() < 0 || !inside.is_unstable(pole) || found.coarse_poles.empty()) continue;
-      const Complex before = found.coarse_poles[dense::match({pole}, found.coarse_poles)[0]];
+      const Complex before = dense::matched({pole}, found.coarse_poles)[0];
       drifts.emplace_back(std::abs(before - pole) / inside.distance(pole), pole);
     }
     std::sort(drifts.begin(), drifts.end(), [](auto a, auto b) { return a.first < b.first; });
@@ -157,7 +159,7 @@ void Reference::refine(double tolerance) {
       return stand_in_->rough_error(
           dense::Transfer(stand_in_->complete(stand_in_->stable.realization).model));
     });
-    if (lost <= std::max({0.1 * tolerance, 10 * uncertainty(), 1e-10})) break;
+    if (!can_improve() || lost <= std::max({0.1 * tolerance, 10 * uncertainty(), 1e-10})) break;
     // Spurious poles outside the band carry some of the response inside it. Accuracy there ends
     // that.
     band = {band.low / 100, std::isinf(horizon_) ? band.high * 100 : band.high};
@@ -167,6 +169,15 @@ void Reference::refine(double tolerance) {
 
 std::vector<Complex> Reference::shifts() const {
   return surrogate_ ? surrogate_->shifts() : std::vector<Complex>{};
+}
+
+std::pair<ComplexMatrix, Matrix> Reference::dense_sample(double frequency) const {
+  return decide(plant_.comm(), [&] {
+    const ComplexMatrix X =
+        dense::refined_solve(dense_, dense::to_domain({0, frequency}, dense_.dt), dense_.B);
+    const ComplexMatrix H = from_parts(dense_.C * real_and_imaginary(X)) + dense_.D.cast<Complex>();
+    return std::pair{H, dense::identity(dense_.inputs())};
+  });
 }
 
 Reference::Verdict Reference::judge(const StateSpace& model, double tolerance, bool may_mend) {
@@ -188,13 +199,14 @@ Reference::Verdict Reference::judge(const StateSpace& model, double tolerance, b
       return places.size() <= count && w >= band_.low && w <= band_.high;
     });
   }
+  if (surrogate_ && uncertainty() > tolerance) places.clear();  // it has failed already
   for (const double frequency : places) {
     const Vector direction = decide(
         comm, [&] { return worst_direction(stand_in_->whole(frequency) - (*reduced)(frequency)); });
-    const Complex point = decide(comm, [&] { return dense::to_domain({0, frequency}, plant_.dt); });
+
     const auto sample =
         surrogate_ ? surrogate_->sample(frequency, direction, std::max(0.01 * tolerance, 1e-13))
-                   : std::pair{transfer_at(plant_, point), dense::identity(plant_.inputs())};
+                   : dense_sample(frequency);
     const auto [own, error] = decide(comm, [&] {
       const auto distance = [&](const dense::Transfer& H) {
         const ComplexMatrix U = sample.second.cast<Complex>();

@@ -12,7 +12,7 @@ namespace krymor {
 
 /// H = stable + kept + s·slope, to within the uncertainty.
 struct StandIn {
-  explicit StandIn(const StateSpace& model) : whole(model) {}
+  StandIn(const StateSpace& model, std::optional<double> shift) : whole(model, shift) {}
 
   dense::Transfer whole;
   dense::Balanced stable;   ///< With the feedthrough.
@@ -44,6 +44,7 @@ class Reference {
   /// Exists on rank 0 only: use it inside decide().
   [[nodiscard]] const StandIn& stand_in() const { return *stand_in_; }
   [[nodiscard]] bool is_projection() const { return surrogate_ != nullptr; }
+  [[nodiscard]] bool can_improve() const { return surrogate_ && !surrogate_->has_stopped(); }
   /// An estimate of the stand-in's own error, relative to the peak gain.
   [[nodiscard]] double uncertainty() const {
     return surrogate_ ? surrogate_->assessment().error : 0;
@@ -65,6 +66,7 @@ class Reference {
  private:
   void take_apart(const dense::Realization& pencil, const std::function<bool(Complex)>& is_genuine);
   [[nodiscard]] std::optional<dense::Spectrum> genuine_poles();
+  [[nodiscard]] std::pair<ComplexMatrix, Matrix> dense_sample(double frequency) const;
 
   const Plant& plant_;
   Band band_;
@@ -72,6 +74,7 @@ class Reference {
   bool steady_pole_ = false;
   std::unique_ptr<Surrogate> surrogate_;
   PoleProbe probe_{plant_};
+  StateSpace dense_;  // the plant, if it is small
   std::optional<StandIn> stand_in_;
 };
 

@@ -71,7 +71,11 @@ Surrogate::Surrogate(const Plant& plant, const Band& band, Monitor monitor)
   const double start = regular_point(plant);
   steady_pole_ = start != steady;
   choose_scaling(start);
-  one_sided_ = scaling_.size() == 0 && suits_congruence(plant);
+  // One basis makes up no unstable poles, which matters where the band leaves room for them. But it
+  // pins all poles near the plant's, and a dense cloud of resonances then takes far more vectors.
+  const bool has_real_poles = plant.pencil.is_symmetric() && !plant.pencil.is_second_order();
+  one_sided_ =
+      scaling_.size() == 0 && (has_real_poles || !band.is_everything()) && suits_congruence(plant);
   for (Half* half : {&right_, &left_}) half->all = Basis(plant.comm(), plant.B.rows());
   move_to(start);
   assess();
@@ -251,13 +255,15 @@ void Surrogate::refine(double tolerance) {
     if (error <= tolerance * std::clamp(assessment_.damping, 1e-3, 0.05)) return;
     stalls = error < best / 2 ? 0 : stalls + 1;
     best = error < best / 2 ? error : best;
-    if (stalls >= 5 && error <= std::max(0.2 * tolerance, 1e-9)) return;  // rounding errors
+    if (stalls >= 5 && error <= 0.2 * tolerance) return;
+    if ((stalls >= 5 && error < 1e-9) || (stalls >= 15 && error < 1e-2)) break;  // rounding errors
 
     const Index before = right_.all.cols() + left_.all.cols();
     expand_at(assessment_.doubts[std::min<std::size_t>(idle, assessment_.doubts.size() - 1)]);
     idle = right_.all.cols() + left_.all.cols() == before ? idle + 1 : 0;
-    if (idle >= 4) return;
+    if (idle >= 4) break;
   }
+  stopped_ = stopped_ || assessment_.error > 0.2 * tolerance;
 }
 
 std::pair<ComplexMatrix, Matrix> Surrogate::sample(double frequency, const Vector& direction,

@@ -44,6 +44,8 @@ class Surrogate {
                                                         double accuracy);
 
   [[nodiscard]] const std::vector<Complex>& shifts() const { return shifts_; }
+  /// Whether it was told to stop, or has failed to reach a tolerance.
+  [[nodiscard]] bool has_stopped() const { return stopped_; }
   [[nodiscard]] bool has_steady_pole() const { return steady_pole_; }
   /// V and EᵀW, in the plant's own states.
   [[nodiscard]] std::pair<Basis, Basis> release();

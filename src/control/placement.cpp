@@ -5,6 +5,7 @@
 #include "core/collective.hpp"
 #include "core/text.hpp"
 #include "dense/assignment.hpp"
+#include "dense/split.hpp"
 #include "krymor/control.hpp"
 
 namespace krymor {
@@ -55,7 +56,7 @@ Placement place_poles(const System& system, const std::vector<Complex>& poles,
   const auto [F, placed] = decide(plant.comm(), [&] {
     const Matrix gain = dense::assign_poles(left.T.transpose(), S, paired);
     const dense::Spectrum found =
-        dense::match(poles, dense::eigenvalues(left.T.transpose() - S * gain));
+        dense::matched(poles, dense::eigenvalues(left.T.transpose() - S * gain));
     require_placed(poles, found, left.T.norm());
     return std::tuple(gain, found);
   });

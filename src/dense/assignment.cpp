@@ -100,14 +100,4 @@ Matrix assign_poles(Matrix A, Matrix B, const Spectrum& poles) {
   return -scale * F;
 }
 
-Spectrum match(const Spectrum& wanted, Spectrum found) {
-  Spectrum matched;
-  for (const Complex pole : wanted) {
-    const auto nearest = nearest_to(pole, found);
-    matched.push_back(*nearest);
-    found.erase(nearest);
-  }
-  return matched;
-}
-
 }  // namespace krymor::dense

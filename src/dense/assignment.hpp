@@ -16,7 +16,4 @@ namespace krymor::dense {
 /// K that gives A − B K the paired `poles`, one for each row, by Varga's Schur method.
 [[nodiscard]] Matrix assign_poles(Matrix A, Matrix B, const Spectrum& poles);
 
-/// For each of `wanted` in turn, the nearest of `found` that is still free.
-[[nodiscard]] Spectrum match(const Spectrum& wanted, Spectrum found);
-
 }  // namespace krymor::dense

@@ -2,22 +2,13 @@
 
 #include <cmath>
 
+#include "dense/refined_solve.hpp"
 #include "krymor/error.hpp"
 
 namespace krymor::dense {
 namespace {
 
 constexpr double odd = 1.3247;  // no model has a pole at a round multiple of this
-
-// Factors that give each row the largest entry 1.
-Vector row_scaling(const Matrix& F) {
-  Vector scale(F.rows());
-  for (Index i = 0; i < F.rows(); ++i) {
-    const double size = F.row(i).lpNorm<Eigen::Infinity>();
-    scale(i) = size > 0 ? 1 / size : 1;
-  }
-  return scale;
-}
 
 // Rows of like size let partial pivoting work on badly scaled equations.
 Matrix scaled_solve(const Matrix& F, const Matrix& rhs) {
@@ -57,9 +48,12 @@ double zero_level(const Spectrum& thetas) {
 }
 
 StateSpace shift_and_invert(const StateSpace& model, double shift) {
-  const Matrix solved =
-      scaled_solve(shifted(model, shift),
-                   side_by_side(std::isinf(shift) ? model.A : shifted(model, infinity), model.B));
+  const Matrix rhs = side_by_side(std::isinf(shift) ? model.A : shifted(model, infinity), model.B);
+  // A projection is full, and no more accurate than a plain solve; a plant as it was given is
+  // sparse.
+  const bool refine = std::isfinite(shift) && 10 * model.A.count() < model.A.size();
+  const Matrix solved = refine ? Matrix(refined_solve(model, shift, rhs).real())
+                               : scaled_solve(shifted(model, shift), rhs);
   return {solved.leftCols(model.order()),
           solved.rightCols(model.inputs()),
           model.C,
@@ -72,7 +66,8 @@ Realization realize(const StateSpace& inverted, double shift, double horizon) {
   if (std::isinf(shift)) return {inverted, identity(inverted.order()), identity(inverted.order())};
 
   double level = 0;
-  const auto [finite, far] = split(inverted.A, [&](const Spectrum& thetas) {
+  // Balancing would magnify the rounding errors around the infinite poles.
+  const auto [finite, far] = split_unbalanced(inverted.A, [&](const Spectrum& thetas) {
     level = zero_level(thetas);
     return where([&](Complex theta) { return std::abs(theta) > std::max(level, 1 / horizon); })(
         thetas);

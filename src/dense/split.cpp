@@ -6,7 +6,17 @@ namespace krymor::dense {
 
 Split split(const Matrix& A, const Chooser& choose) {
   const Vector d = balancing(A);
-  Schur form = schur(d.cwiseInverse().asDiagonal() * A * d.asDiagonal());
+  const Vector inverse_d = d.cwiseInverse();
+  Split parts = split_unbalanced(inverse_d.asDiagonal() * A * d.asDiagonal(), choose);
+  for (Invariant* part : {&parts.chosen, &parts.rest}) {
+    part->Y = d.asDiagonal() * part->Y;
+    part->Z = inverse_d.asDiagonal() * part->Z;
+  }
+  return parts;
+}
+
+Split split_unbalanced(const Matrix& A, const Chooser& choose) {
+  Schur form = schur(A);
   const Index k = reorder(form, choose(form.values));
   const Index r = A.rows() - k;
 
@@ -14,10 +24,9 @@ Split split(const Matrix& A, const Chooser& choose) {
   const Matrix T11 = form.T.topLeftCorner(k, k);
   const Matrix T22 = form.T.bottomRightCorner(r, r);
   const Matrix X = triangular_sylvester(T11, T22, -form.T.topRightCorner(k, r));
-  const Matrix Y = d.asDiagonal() * form.Q;
-  const Matrix Z = d.cwiseInverse().asDiagonal() * form.Q;
-  return {{Y.leftCols(k), Z.leftCols(k) - Z.rightCols(r) * X.transpose(), T11},
-          {Y.rightCols(r) + Y.leftCols(k) * X, Z.rightCols(r), T22}};
+  const Matrix Q1 = form.Q.leftCols(k);
+  const Matrix Q2 = form.Q.rightCols(r);
+  return {{Q1, Q1 - Matrix(Q2 * Matrix(X.transpose())), T11}, {Q2 + Matrix(Q1 * X), Q2, T22}};
 }
 
 Chooser where(std::function<bool(Complex)> condition) {
@@ -62,6 +71,12 @@ std::vector<std::size_t> match(const Spectrum& wanted, const Spectrum& values) {
     indices.push_back(best);
   }
   return indices;
+}
+
+Spectrum matched(const Spectrum& wanted, const Spectrum& values) {
+  Spectrum found;
+  for (const std::size_t i : match(wanted, values)) found.push_back(values[i]);
+  return found;
 }
 
 Chooser all_but(Spectrum unwanted) {

@@ -21,6 +21,7 @@ using Chooser = std::function<std::vector<bool>(const Spectrum&)>;
 
 /// By an ordered Schur form of the balanced A and a Sylvester solve.
 [[nodiscard]] Split split(const Matrix& A, const Chooser& choose);
+[[nodiscard]] Split split_unbalanced(const Matrix& A, const Chooser& choose);
 
 [[nodiscard]] Chooser where(std::function<bool(Complex)> condition);
 
@@ -29,6 +30,9 @@ using Chooser = std::function<std::vector<bool>(const Spectrum&)>;
 
 /// For each of `wanted`, the index of the nearest of `values` that is not taken yet.
 [[nodiscard]] std::vector<std::size_t> match(const Spectrum& wanted, const Spectrum& values);
+
+/// Those values themselves.
+[[nodiscard]] Spectrum matched(const Spectrum& wanted, const Spectrum& values);
 
 /// All but those that match `unwanted`.
 [[nodiscard]] Chooser all_but(Spectrum unwanted);

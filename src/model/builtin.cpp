@@ -1,4 +1,4 @@
-// Models that each rank assembles for itself; docs/models.md states them.
+// Models that each rank assembles for itself; docs/command-line.md states them.
 #include <array>
 #include <charconv>
 #include <cmath>
@@ -77,12 +77,11 @@ void chain(Assembly& m, Index row, Index N) {
 // The unknowns are the port voltage, then for each section the voltage between R and L, the
 // current through L, and the voltage over C.
 void rlc(Assembly& m, Index row, Index N) {
-  const double reactive = 1 / static_cast<double>(N);
-  const double conductance = 2 * static_cast<double>(N);
+  constexpr double conductance = 10;
   const bool last = row == 3 * N;
   if (row % 3 == 0) {
     if (row > 0) m.A.add(row - 1, 1);
-    const double to_ground = row == 0 ? 1 : reactive / 2;
+    const double to_ground = row == 0 ? 1 : 0.1;
     m.A.add(row, -to_ground - (last ? 0 : conductance));
     if (!last) m.A.add(row + 1, conductance);
   } else if (row % 3 == 1) {
@@ -93,7 +92,7 @@ void rlc(Assembly& m, Index row, Index N) {
     m.A.add(row - 1, 1);
     m.A.add(row + 1, -1);
   }
-  if (row > 0 && row % 3 != 1) m.E.add(row, reactive);
+  if (row > 0 && row % 3 != 1) m.E.add(row, 1);
   m.end_row(row == 0 ? 1 : 0, row == 0 ? 1 : 0);
 }
 

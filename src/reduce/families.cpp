@@ -111,8 +111,11 @@ Reference make_reference(Job& job) {
 }
 
 // What is left of the tolerance once the stand-in has had its share, and the grid its margin.
+// If nothing is, there is no use in following the stand-in far beyond its own accuracy.
 double target_of(double tolerance, const Reference& reference) {
-  return std::max(0.98 * tolerance - reference.uncertainty(), tolerance / 2);
+  const double uncertainty = reference.uncertainty();
+  return uncertainty > tolerance ? std::min(uncertainty / 10, 1e-2)
+                                 : std::max(0.98 * tolerance - uncertainty, tolerance / 100);
 }
 
 void conclude(Job& job, const Reference& reference, ErrorMeasure error) {
@@ -205,9 +208,8 @@ void reduce_on_reference(Job& job, const Families& families) {
   Choice choice;
   Reference::Verdict verdict;
   for (int attempt = 1;; ++attempt) {
-    const bool may_repeat =
-        reference.is_projection() && attempt < most_attempts && !job.result.interrupted;
     reference.refine(accuracy);
+    const bool may_repeat = reference.can_improve() && attempt < most_attempts;
     choice = decide(job.comm(), [&] {
       const Event event("KrymorDense");
       Chooser chooser(reference.stand_in(), families, keep);
