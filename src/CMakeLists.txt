@@ -5,9 +5,11 @@ list(REMOVE_ITEM library_sources ${program_sources})
 add_library(krymor SHARED ${library_sources})
 add_library(krymor::krymor ALIAS krymor)
 krymor_use_internals(krymor)
-target_include_directories(krymor PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_include_directories(krymor PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+krymor_compile_by_folder(krymor)
 target_link_libraries(krymor
-  PUBLIC PkgConfig::PETSC MPI::MPI_CXX Eigen3::Eigen
+  PUBLIC PkgConfig::KRYMOR_PETSC MPI::MPI_CXX Eigen3::Eigen
   PRIVATE ${SLICOT_LIBRARY} PkgConfig::LAPACKE LAPACK::LAPACK PkgConfig::MATIO
           ${HDF5_LINK_LIBRARIES} PkgConfig::ZIP ZLIB::ZLIB BZip2::BZip2 nlohmann_json::nlohmann_json)
 set_source_files_properties(io/mat73.cpp PROPERTIES INCLUDE_DIRECTORIES "${HDF5_INCLUDE_DIRS}")
@@ -24,6 +26,9 @@ endif()
 
 add_executable(krymor_program ${program_sources})
 krymor_use_internals(krymor_program)
+krymor_compile_by_folder(krymor_program)
+# The tests link the other objects to a main() of their own.
+set_source_files_properties(cli/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(krymor_program PRIVATE
   krymor CLI11::CLI11 nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 target_compile_definitions(krymor_program PRIVATE KRYMOR_VERSION="${PROJECT_VERSION}")

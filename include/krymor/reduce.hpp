@@ -32,6 +32,8 @@ enum class Method {
   positive_real,
   weighted,
   cross_gramian,
+  pod,
+  empirical,
 };
 
 /// As on the command line: "auto", "dual-arnoldi", …
@@ -106,8 +108,9 @@ struct Reduction {
   Method method = Method::lanczos;
   bool stable = false;
   ErrorMeasure error{};
-  bool tolerance_met = true;  ///< If not, `model` is the best that was found.
-  bool interrupted = false;   ///< By `stop`.
+  std::optional<double> tolerance{};  ///< The one that was aimed at.
+  bool tolerance_met = true;          ///< If not, `model` is the best that was found.
+  bool interrupted = false;           ///< By `stop`.
 
   std::vector<Complex> shifts{};  ///< Those that were used.
   RestartKind restart = RestartKind::none;

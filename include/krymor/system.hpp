@@ -1,7 +1,7 @@
 // A large sparse model held in distributed PETSc objects.
 #pragma once
 
-#include <petscmat.h>
+#include <petscksp.h>
 
 #include <concepts>
 #include <memory>
@@ -30,6 +30,7 @@ struct FirstOrder {
   Mat E = nullptr;  ///< Null for the identity. May be singular.
   Matrix D{};       ///< Empty for zero.
   double dt = 0;
+  IS constrained = nullptr;  ///< Unknowns fixed at zero, by global number; any rank may list any.
 };
 
 /// M q'' + (damping + rayleigh_mass M + rayleigh_stiffness K) q' + K q = B u, y = C q + D u.
@@ -39,12 +40,19 @@ struct SecondOrder {
   Ports B{}, C{};
   Matrix D{};
   double rayleigh_mass = 0, rayleigh_stiffness = 0;
+  IS constrained = nullptr;
 };
 
 /// How systems with σE − A are solved.
 struct SolverOptions {
   std::string prefix = "krymor_";  ///< Of the KSP in PETSc's options database.
   int factorizations_kept = 1;     ///< At most this many at real shifts, and as many at complex.
+
+  /// Assembled stand-ins for A (or K) and E (or M). The solves are then iterative, and their
+  /// preconditioner, by default LU, is built from these.
+  Mat A_approximation = nullptr, E_approximation = nullptr;
+  /// The caller's own solver, for the real finite shifts. krymor sets its operators.
+  KSP ksp = nullptr;
 };
 
 struct Plant;

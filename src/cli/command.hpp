@@ -73,6 +73,7 @@ Action info_command(const Arguments& arguments);
 Action convert_command(const Arguments& arguments);
 Action response_command(const Arguments& arguments);
 Action compare_command(const Arguments& arguments);
+Action simulate_command(const Arguments& arguments);
 Action solve_command(const Arguments& arguments);
 Action place_command(const Arguments& arguments);
 

@@ -1,7 +1,9 @@
 // krymor compare
+#include "analysis/stepping.hpp"
 #include "cli/console.hpp"
 #include "cli/model_arguments.hpp"
 #include "cli/options.hpp"
+#include "cli/summary.hpp"
 #include "core/collective.hpp"
 #include "core/text.hpp"
 
@@ -11,7 +13,8 @@ namespace {
 struct CompareCommand {
   ModelArguments model;
   CompareOptions options;
-  std::string rom, json;
+  std::string rom, json, report;
+  std::optional<double> until;
   std::vector<double> band;
 
   void declare(const Arguments& arguments) {
@@ -22,27 +25,46 @@ struct CompareCommand {
         "--points", options.samples,
         "How often to solve the full model (default: every resonance of a small one, else 40)");
     arguments.add("--json", json, "Write the summary as JSON");
+    arguments.add("--until", until,
+                  "How long to compare the step responses (default: until the ROM settles)");
+    arguments.add("--report", report, "Write an HTML page with plots of both models");
   }
 
   Status run(MPI_Comm comm) {
     options.band = to_band(band);
-    const LoadedModel full = model.load(comm, {json});
+    const double start = MPI_Wtime();
+    const LoadedModel full = model.load(comm, {json, report});
     const LoadedModel small = read(comm, rom);
-    Outputs(comm, {json}).require_apart_from(small.files);
+    Outputs(comm, {json, report}).require_apart_from(small.files);
     for (const std::string& warning : small.warnings) print_warning(comm, warning);
     const StateSpace reduced = to_state_space(small.system);
+    const double read_seconds = MPI_Wtime() - start;
     const ErrorMeasure error = compare(full.system, reduced, options);
     const bool stable = decide(comm, [&] { return is_stable(reduced); });
 
-    Json summary;
-    summary.set("n", full.system.order()).set("order", reduced.order()).set("ranks", size_of(comm));
-    summary.set("stable", stable).set(error).set("warnings", full.warnings).write(comm, json);
-    print_row(comm, "model",
-              fmt::format("{}: {}", model.name(), count_of(full.system.order(), "state")));
-    print_row(
-        comm, "reduced",
-        fmt::format("{}: order {}, {}", rom, reduced.order(), stable ? "stable" : "NOT stable"));
-    print_row(comm, "error", describe(error));
+    Summary summary(comm, model.name());
+    const StepComparison& step = summary.report.step = compare_steps(full.system, reduced, until);
+    summary.stop_clock(read_seconds, MPI_Wtime() - start - read_seconds);
+    summary.row("model",
+                fmt::format("{}: {}", model.name(), count_of(full.system.order(), "state")));
+    summary.row("reduced", fmt::format("{}: order {}, {}", rom, reduced.order(),
+                                       stable ? "stable" : "NOT stable"));
+    summary.row("error", describe(error));
+
+    Json out;
+    out.set("n", full.system.order()).set("order", reduced.order()).set("ranks", size_of(comm));
+    out.set("stable", stable).set(error).set("warnings", full.warnings);
+    if (step.full) {
+      const double in_time = signal_error(*step.full, step.reduced);
+      const double end = step.reduced.times(step.reduced.times.size() - 1);
+      summary.row("step", fmt::format("{:.2e} of the peak output, up to t = {:.3g}", in_time, end));
+      out.set("time_error/value", in_time).set("time_error/until", end);
+    } else {
+      summary.row("step", "not compared: " + step.remark);
+    }
+    out.write(comm, json);
+    summary.report.warnings = full.warnings;
+    if (!report.empty()) summary.write(report, full.system, reduced, options.band);
     return Status::done;
   }
 };

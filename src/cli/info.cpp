@@ -1,6 +1,10 @@
 // krymor info: what a model is, and what was taken as what.
+#include <span>
+
+#include "analysis/poles.hpp"
 #include "cli/console.hpp"
 #include "cli/model_arguments.hpp"
+#include "cli/options.hpp"
 #include "core/text.hpp"
 #include "model/plant.hpp"
 
@@ -27,13 +31,62 @@ void print_model(MPI_Comm comm, const LoadedModel& loaded) {
   print_notes(comm, loaded.notes);
 }
 
+void print_norms(MPI_Comm comm, const Norms& found) {
+  if (!found.is_proper)
+    return print_row(comm, "norms", "infinite: the transfer function is improper");
+  const std::vector<double>& values = found.hankel_singular_values;
+  const std::span leading(values.data(), std::min<std::size_t>(values.size(), 8));
+  const char* caveat = found.is_estimate ? " (estimates, from a projection)" : "";
+  print_row(comm, "poles",
+            found.unstable_poles.empty()
+                ? fmt::format("stable{}", found.is_estimate ? ", as far as the ports show" : "")
+                : "NOT stable: " + list_poles(found.unstable_poles));
+  print_row(comm, "norms",
+            fmt::format("H2 {:.8g}, H∞ {:.8g}{}", found.h2, found.h_infinity, caveat));
+  print_row(
+      comm, "hankel",
+      fmt::format("{:.8g}{}", fmt::join(leading, " "), values.size() > leading.size() ? " …" : ""));
+}
+
 struct InfoCommand {
   ModelArguments model;
-  bool raw = false;
+  bool raw = false, with_norms = false;
+  std::string json;
 
   void declare(const Arguments& arguments) {
     model.declare(arguments);
     arguments.add("--raw", raw, "List every matrix in MODEL, without making a model of them");
+    arguments.add("--norms", with_norms, "Norms and Hankel singular values even above 1500 states");
+    arguments.add("--json", json, "Write the sizes, norms and Hankel singular values as JSON");
+  }
+
+  void analyse(const LoadedModel& loaded) const {
+    constexpr Index largest_unasked = 1500;
+    const System& system = loaded.system;
+    const MPI_Comm comm = system.comm();
+    Outputs(comm, {json}).require_apart_from(loaded.files);
+    Json out;
+    out.set("n", system.order())
+        .set("inputs", system.inputs())
+        .set("outputs", system.outputs())
+        .set("dt", system.dt());
+    if (with_norms || system.order() <= largest_unasked) try {
+        const Norms found = norms(system);
+        print_norms(comm, found);
+        out.set("proper", found.is_proper)
+            .set("h2_norm", found.h2)
+            .set("hinf_norm", found.h_infinity)
+            .set("is_estimate", found.is_estimate);
+        if (found.is_proper) out.set("stable", found.unstable_poles.empty());
+        out.set("hankel_singular_values", found.hankel_singular_values);
+      } catch (const Error& error) {
+        if (with_norms) throw;
+        print_row(comm, "norms", fmt::format("not computed: {}", error.what()));
+      }
+    else {
+      print_row(comm, "norms", "--norms computes them, and the Hankel singular values");
+    }
+    out.set("notes", loaded.notes).set("warnings", loaded.warnings).write(comm, json);
   }
 
   Status run(MPI_Comm comm) const {
@@ -41,6 +94,7 @@ struct InfoCommand {
     if (const auto* loaded = std::get_if<LoadedModel>(&found)) {
       print_row(comm, "model", model.name());
       print_model(comm, *loaded);
+      analyse(*loaded);
     } else {
       print_notes(comm, std::get<io::RawMatrices>(found).notes);
     }

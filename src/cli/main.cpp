@@ -8,6 +8,7 @@
 
 #include "cli/command.hpp"
 #include "cli/console.hpp"
+#include "cli/summary.hpp"
 #include "core/collective.hpp"
 #include "core/petsc.hpp"
 
@@ -17,6 +18,7 @@ namespace {
 constexpr std::array commands{
     Command{"reduce", "Make a small, stable model", reduce_command},
     Command{"response", "Write the frequency response as CSV", response_command},
+    Command{"simulate", "Write the time response as CSV", simulate_command},
     Command{"compare", "Measure a reduced model against the full one", compare_command},
     Command{"info", "Show what a model is and how it was read", info_command},
     Command{"convert", "Write a model in another format", convert_command},
@@ -116,6 +118,7 @@ Status run(MPI_Comm comm, MPI_Comm rendezvous, const std::vector<std::string>& w
 
 int main(int argc, char** argv) {
   using namespace krymor::cli;
+  remember_command(argc, argv);
   Words words({argv, static_cast<std::size_t>(argc)});
   int petsc_count = static_cast<int>(words.petsc.size()) - 1;
   char** petsc_words = words.petsc.data();

@@ -6,6 +6,7 @@
 #include "cli/console.hpp"
 #include "cli/model_arguments.hpp"
 #include "cli/options.hpp"
+#include "cli/summary.hpp"
 #include "core/collective.hpp"
 #include "core/text.hpp"
 
@@ -15,14 +16,20 @@ namespace {
 volatile std::sig_atomic_t stop_requested = 0;
 
 // Schedulers send one of these shortly before they end a job.
-void catch_stop_signals() {
-  for (const int signal : {SIGTERM, SIGUSR1}) std::signal(signal, [](int) { stop_requested = 1; });
+void handle_stop_signals(void (*handler)(int)) {
+  for (const int signal : {SIGTERM, SIGUSR1}) std::signal(signal, handler);
+}
+
+std::vector<std::string> all_warnings(const LoadedModel& loaded, const Reduction& result) {
+  std::vector<std::string> warnings = loaded.warnings;
+  warnings.insert(warnings.end(), result.warnings.begin(), result.warnings.end());
+  return warnings;
 }
 
 struct ReduceCommand {
   ModelArguments model;
   ReduceOptions options;
-  std::string output, json, method, restart = "grow", input_weight, output_weight;
+  std::string output, json, report, method, restart = "grow", input_weight, output_weight;
   std::vector<std::string> shifts;
   std::vector<double> band;
 
@@ -39,6 +46,7 @@ struct ReduceCommand {
                          "Default: lanczos with --order, otherwise auto");
     arguments.add_pair("--band", band, "Only the frequencies from LO to HI rad/s count");
     arguments.add("--json", json, "Write the summary as JSON");
+    arguments.add("--report", report, "Write an HTML page with plots of the result");
 
     const Arguments krylov = arguments.group("Krylov methods");
     krylov.add("--shift", shifts, "Where to match moments: inf, 0, 2.5 or 1+300i; may be repeated");
@@ -80,12 +88,12 @@ struct ReduceCommand {
                       progress.error ? fmt::format(", error about {:.1e}", *progress.error) : ""));
     };
     options.stop = [] { return stop_requested != 0; };
-    catch_stop_signals();
+    handle_stop_signals([](int) { stop_requested = 1; });
     return reduce(system, options);
   }
 
-  void summarize(const System& system, const Reduction& result, double read_seconds,
-                 double reduce_seconds) const {
+  void summarize(Summary& summary, const System& system, const Reduction& result,
+                 double read_seconds, double reduce_seconds) const {
     const MPI_Comm comm = system.comm();
     print_row(
         comm, "model",
@@ -94,53 +102,61 @@ struct ReduceCommand {
     std::string how(name(result.method));
     if (result.shifts.size() == 1) how += " at the shift " + to_text(result.shifts[0]);
     if (result.shifts.size() > 1) how += " with " + count_of(std::ssize(result.shifts), "shift");
-    print_row(comm, "method", fmt::format("{}, on {}", how, count_of(size_of(comm), "rank")));
+    summary.row("method", fmt::format("{}, on {}", how, count_of(size_of(comm), "rank")));
     if (result.unstable_removed > 0) {
-      print_row(comm, "restart",
-                fmt::format("{}: removed {} after {}", name(result.restart),
-                            count_of(result.unstable_removed, "unstable pole"),
-                            count_of(result.extra_steps, "extra step")));
+      summary.row("restart", fmt::format("{}: removed {} after {}", name(result.restart),
+                                         count_of(result.unstable_removed, "unstable pole"),
+                                         count_of(result.extra_steps, "extra step")));
     }
-    for (const std::string& note : result.notes) print_row(comm, "note", note);
-    print_row(comm, "result",
-              fmt::format("{}: order {}, {}", output, result.model.order(),
-                          result.stable ? "stable" : "NOT stable"));
-    print_row(comm, "error", describe(result.error));
-    print_row(comm, "time",
-              fmt::format("{:.2f} s to read, {:.2f} s to reduce", read_seconds, reduce_seconds));
+    for (const std::string& note : result.notes) summary.row("note", note);
+    summary.row("result", fmt::format("{}: order {}, {}", output, result.model.order(),
+                                      result.stable ? "stable" : "NOT stable"));
+    summary.row("error", describe(result.error));
+    summary.row("time",
+                fmt::format("{:.2f} s to read, {:.2f} s to reduce", read_seconds, reduce_seconds));
     for (const std::string& warning : result.warnings) print_warning(comm, warning);
   }
 
   void write_json(const LoadedModel& loaded, const Reduction& result, double read_seconds,
                   double reduce_seconds) const {
-    std::vector<std::string> warnings = loaded.warnings;
-    warnings.insert(warnings.end(), result.warnings.begin(), result.warnings.end());
-    Json summary;
-    summary.set("method", name(result.method))
+    Json out;
+    out.set("method", name(result.method))
         .set("n", loaded.system.order())
         .set("order", result.model.order());
-    summary.set("inputs", loaded.system.inputs()).set("outputs", loaded.system.outputs());
-    summary.set("ranks", size_of(loaded.system.comm())).set("stable", result.stable);
-    summary.set("restart", name(result.restart)).set("unstable_removed", result.unstable_removed);
-    summary.set("extra_steps", result.extra_steps).set(result.error);
-    summary.set("tolerance_met", result.tolerance_met).set("interrupted", result.interrupted);
-    if (result.converged) summary.set("converged", *result.converged);
+    out.set("inputs", loaded.system.inputs()).set("outputs", loaded.system.outputs());
+    out.set("ranks", size_of(loaded.system.comm())).set("stable", result.stable);
+    out.set("restart", name(result.restart)).set("unstable_removed", result.unstable_removed);
+    out.set("extra_steps", result.extra_steps).set(result.error);
+    out.set("tolerance_met", result.tolerance_met).set("interrupted", result.interrupted);
+    if (result.converged) out.set("converged", *result.converged);
     if (!result.hankel_singular_values.empty())
-      summary.set("hankel_singular_values", result.hankel_singular_values);
-    summary.set("shifts", result.shifts)
+      out.set("hankel_singular_values", result.hankel_singular_values);
+    out.set("shifts", result.shifts)
         .set("poles", result.poles)
         .set("factorizations", result.factorizations);
-    summary.set("seconds/read", read_seconds).set("seconds/reduce", reduce_seconds);
-    summary.set("notes", result.notes).set("warnings", warnings).write(loaded.system.comm(), json);
+    out.set("seconds/read", read_seconds).set("seconds/reduce", reduce_seconds);
+    out.set("notes", result.notes)
+        .set("warnings", all_warnings(loaded, result))
+        .write(loaded.system.comm(), json);
+  }
+
+  void write_page(Summary& summary, const LoadedModel& loaded, const Reduction& result) const {
+    Report& page = summary.report;
+    page.warnings = all_warnings(loaded, result);
+    page.tolerance = result.tolerance;
+    page.removed_poles = result.removed_poles;
+    page.hankel_singular_values = result.hankel_singular_values;
+    page.step = compare_steps(loaded.system, result.model);
+    summary.write(report, loaded.system, result.model, options.band);
   }
 
   Status run(MPI_Comm comm) {
     complete_options();
     const double start = MPI_Wtime();
-    const LoadedModel loaded = model.load(comm, {json}, output);
+    const LoadedModel loaded = model.load(comm, {json, report}, output);
     const auto read_weight = [&](const std::string& name) {
       const LoadedModel weight = read(comm, name);
-      Outputs(comm, {json}, output).require_apart_from(weight.files);
+      Outputs(comm, {json, report}, output).require_apart_from(weight.files);
       return to_state_space(weight.system);
     };
     if (!input_weight.empty()) options.input_weight = read_weight(input_weight);
@@ -153,7 +169,11 @@ struct ReduceCommand {
       result.second_order ? write(output, *result.second_order) : write(output, result.model);
     });
     write_json(loaded, result, read_seconds, reduce_seconds);
-    summarize(loaded.system, result, read_seconds, reduce_seconds);
+    handle_stop_signals(SIG_DFL);  // the model is safe
+    Summary summary(comm, model.name());
+    summary.stop_clock(read_seconds, reduce_seconds);
+    summarize(summary, loaded.system, result, read_seconds, reduce_seconds);
+    if (!report.empty() && !result.interrupted) write_page(summary, loaded, result);
     return result.tolerance_met && !result.interrupted ? Status::done : Status::tolerance_missed;
   }
 };

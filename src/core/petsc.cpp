@@ -1,7 +1,10 @@
 #include "core/petsc.hpp"
 
+#include <array>
 #include <map>
 #include <string_view>
+
+#include "core/timing.hpp"
 
 namespace krymor {
 namespace {
@@ -9,8 +12,19 @@ namespace {
 // PETSc's own state is global and single-threaded, and so is this.
 struct Registry {
   PetscClassId class_id = 0;
-  std::map<std::string_view, PetscLogEvent> events;
+  std::map<std::string_view, std::pair<PetscLogEvent, double>> events;  // and their seconds
   std::string last_error;
+
+  // The clock runs for the innermost open event.
+  std::array<double*, 32> open{};
+  std::size_t depth = 0;
+  double since = 0;
+
+  void charge() {
+    const double now = MPI_Wtime();
+    if (depth > 0) *open[std::min(depth, open.size()) - 1] += now - since;
+    since = now;
+  }
 };
 
 Registry& registry() {
@@ -32,15 +46,18 @@ PetscErrorCode keep_message(MPI_Comm /*comm*/, int /*line*/, const char* functio
   return code;
 }
 
-PetscLogEvent event_id(const char* name) {
+PetscLogEvent open_event(const char* name) {
   Registry& known = registry();
   if (known.events.empty()) {
     check(PetscClassIdRegister("krymor", &known.class_id));
     check(PetscRegisterFinalize(forget_events));
   }
-  const auto [entry, is_new] = known.events.try_emplace(name, 0);
-  if (is_new) check(PetscLogEventRegister(name, known.class_id, &entry->second));
-  return entry->second;
+  const auto [entry, is_new] = known.events.try_emplace(name);
+  if (is_new) check(PetscLogEventRegister(name, known.class_id, &entry->second.first));
+  known.charge();
+  if (known.depth < known.open.size()) known.open[known.depth] = &entry->second.second;
+  ++known.depth;
+  return entry->second.first;
 }
 
 }  // namespace
@@ -55,6 +72,12 @@ std::string petsc_message(PetscErrorCode code) {
   return "PETSc: " + message;
 }
 
+std::map<std::string, double> event_seconds() {
+  std::map<std::string, double> seconds;
+  for (const auto& [name, event] : registry().events) seconds.emplace(name, event.second);
+  return seconds;
+}
+
 QuietErrors::QuietErrors() {
   if (!PetscInitializeCalled) throw InputError("call PetscInitialize before using krymor");
   check(PetscPushErrorHandler(keep_message, nullptr));
@@ -62,10 +85,14 @@ QuietErrors::QuietErrors() {
 
 QuietErrors::~QuietErrors() { static_cast<void>(PetscPopErrorHandler()); }
 
-Event::Event(const char* name) : id_(event_id(name)) {
+Event::Event(const char* name) : id_(open_event(name)) {
   check(PetscLogEventBegin(id_, nullptr, nullptr, nullptr, nullptr));
 }
 
-Event::~Event() { static_cast<void>(PetscLogEventEnd(id_, nullptr, nullptr, nullptr, nullptr)); }
+Event::~Event() {
+  registry().charge();
+  --registry().depth;
+  static_cast<void>(PetscLogEventEnd(id_, nullptr, nullptr, nullptr, nullptr));
+}
 
 }  // namespace krymor

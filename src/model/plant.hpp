@@ -1,6 +1,9 @@
 // What a System holds, in the form the methods work on.
 #pragma once
 
+#include <optional>
+#include <vector>
+
 #include "krymor/state_space.hpp"
 #include "krymor/system.hpp"
 #include "parallel/pencil.hpp"
@@ -13,6 +16,8 @@ struct Plant {
   Block B, Ct;  ///< Local rows of B and of Cᵀ.
   Matrix D;
   double dt = 0;
+  /// Where unknowns were constrained: which of the caller's local rows are left.
+  std::optional<std::vector<bool>> is_free{};
 
   [[nodiscard]] MPI_Comm comm() const { return pencil.comm(); }
   [[nodiscard]] Index order() const { return pencil.layout().rows; }

@@ -5,8 +5,10 @@
 #include "core/collective.hpp"
 #include "core/memory.hpp"
 #include "core/text.hpp"
+#include "model/constraints.hpp"
 #include "model/plant.hpp"
 #include "parallel/sparse.hpp"
+#include "parallel/vec.hpp"
 
 namespace krymor {
 namespace {
@@ -29,7 +31,7 @@ Shape shape_of(Mat A, const char* name) {
 }
 
 // `what` has `rows` entries along the state, `local_rows` of them on this rank.
-void require_layout(const Layout& layout, Index rows, Index local_rows, const std::string& what) {
+void require_rows(const Layout& layout, Index rows, Index local_rows, const std::string& what) {
   collectively(layout.comm, [&] {
     if (rows != layout.rows) {
       throw InputError(fmt::format("there are {} {}, but {} unknowns", rows, what, layout.rows));
@@ -44,8 +46,8 @@ void require_layout(const Layout& layout, Index rows, Index local_rows, const st
 void require_square(const Layout& layout, Mat A, const char* name) {
   if (A == nullptr) return;
   const Shape shape = shape_of(A, name);
-  require_layout(layout, shape.rows, shape.local_rows, fmt::format("rows of {}", name));
-  require_layout(layout, shape.cols, shape.local_cols, fmt::format("columns of {}", name));
+  require_rows(layout, shape.rows, shape.local_rows, fmt::format("rows of {}", name));
+  require_rows(layout, shape.cols, shape.local_cols, fmt::format("columns of {}", name));
 }
 
 Layout layout_from(Mat A, const char* name) {
@@ -53,13 +55,6 @@ Layout layout_from(Mat A, const char* name) {
   const Layout layout = row_layout(A);
   require_square(layout, A, name);
   return layout;
-}
-
-void copy_column(Vec v, Block& X, Index j) {
-  const double* array = nullptr;
-  check(VecGetArrayRead(v, &array));
-  std::copy_n(array, X.rows(), X.col(j).data());
-  check(VecRestoreArrayRead(v, &array));
 }
 
 Block allocate(const Layout& layout, Index cols, const char* name) {
@@ -76,12 +71,8 @@ Block columns_of(const Ports& ports, const Layout& layout, bool is_output) {
   if (ports.matrix == nullptr) {
     Block X = allocate(layout, std::ssize(ports.vectors), name);
     for (Index j = 0; j < X.cols(); ++j) {
-      Shape shape;
-      check(VecGetSize(ports.vectors[j], &shape.rows));
-      check(VecGetLocalSize(ports.vectors[j], &shape.local_rows));
-      require_layout(layout, shape.rows, shape.local_rows,
-                     fmt::format("entries of vector {} of {}", j, name));
-      copy_column(ports.vectors[j], X, j);
+      require_layout(ports.vectors[j], layout, fmt::format("vector {} of {}", j, name));
+      X.col(j) = local_values(ports.vectors[j]);
     }
     return X;
   }
@@ -90,10 +81,10 @@ Block columns_of(const Ports& ports, const Layout& layout, bool is_output) {
   Handle<Vec> unit;
   Handle<Vec> image;
   if (is_output) {
-    require_layout(layout, shape.cols, shape.local_cols, "columns of C");
+    require_rows(layout, shape.cols, shape.local_cols, "columns of C");
     check(MatCreateVecs(ports.matrix, image.out(), unit.out()));
   } else {
-    require_layout(layout, shape.rows, shape.local_rows, "rows of B");
+    require_rows(layout, shape.rows, shape.local_rows, "rows of B");
     check(MatCreateVecs(ports.matrix, unit.out(), image.out()));
   }
   Block X = allocate(layout, is_output ? shape.rows : shape.cols, name);
@@ -104,21 +95,37 @@ Block columns_of(const Ports& ports, const Layout& layout, bool is_output) {
     check(VecAssemblyEnd(unit));
     const PetscErrorCode code = (is_output ? MatMultTranspose : MatMult)(ports.matrix, unit, image);
     collectively(layout.comm, [&] { check(code); });
-    copy_column(image, X, j);
+    X.col(j) = local_values(image);
   }
   return X;
 }
 
-Plant with_ports(const Pencil& pencil, const auto& matrices, double dt) {
-  const Layout& layout = pencil.solver().layout();
+// `terms` are (E, A) or (M, damping, K).
+Plant constrained_plant(const Layout& layout, const std::vector<Mat>& terms, const auto& matrices,
+                        SolverOptions solver, double dt) {
+  require_square(layout, solver.A_approximation, "the approximation of A");
+  require_square(layout, solver.E_approximation, "the approximation of E");
   const Block B = columns_of(matrices.B, layout, false);
-  return make_plant(pencil, B, columns_of(matrices.C, layout, true), matrices.D, dt);
+  const Block Ct = columns_of(matrices.C, layout, true);
+
+  const FreeRows free(layout, matrices.constrained);
+  const Handle<Mat> P = free.of(solver.A_approximation);
+  const Handle<Mat> Q = free.of(solver.E_approximation);
+  solver.A_approximation = P;
+  solver.E_approximation = Q;
+  const Pencil pencil =
+      terms.size() == 2 ? Pencil(free.of(terms[1]), free.of(terms[0]), solver)
+                        : Pencil(free.of(terms[0]), free.of(terms[1]), free.of(terms[2]), solver);
+  Plant plant = make_plant(pencil, free.of(B), free.of(Ct), matrices.D, dt);
+  plant.is_free = free.flags();
+  return plant;
 }
 
 Plant first_order(const FirstOrder& matrices, const SolverOptions& solver) {
   const QuietErrors quiet;
-  require_square(layout_from(matrices.A, "A"), matrices.E, "E");
-  return with_ports(Pencil(matrices.A, matrices.E, solver), matrices, matrices.dt);
+  const Layout layout = layout_from(matrices.A, "A");
+  require_square(layout, matrices.E, "E");
+  return constrained_plant(layout, {matrices.E, matrices.A}, matrices, solver, matrices.dt);
 }
 
 Plant second_order(const SecondOrder& matrices, const SolverOptions& solver) {
@@ -135,7 +142,7 @@ Plant second_order(const SecondOrder& matrices, const SolverOptions& solver) {
                             {matrices.rayleigh_mass, matrices.rayleigh_stiffness, 1.0});
     damping = Handle<Mat>::borrow(total.matrix());
   }
-  return with_ports(Pencil(matrices.M, damping, matrices.K, solver), matrices, 0);
+  return constrained_plant(layout, {matrices.M, damping, matrices.K}, matrices, solver, 0);
 }
 
 std::vector<Index> checked(std::vector<Index> chosen, Index count, const char* noun) {
@@ -171,7 +178,7 @@ System select(const System& system, const std::vector<Index>& inputs,
   const std::vector<Index> in = checked(inputs, plant.inputs(), "input");
   const std::vector<Index> out = checked(outputs, plant.outputs(), "output");
   return System(Plant{plant.pencil, plant.B(Eigen::all, in), plant.Ct(Eigen::all, out),
-                      plant.D(out, in), plant.dt});
+                      plant.D(out, in), plant.dt, plant.is_free});
 }
 
 }  // namespace krymor

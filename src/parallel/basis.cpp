@@ -10,23 +10,13 @@
 #include "core/petsc.hpp"
 #include "parallel/block.hpp"
 #include "parallel/pages.hpp"
+#include "parallel/vec.hpp"
 
 namespace krymor {
 namespace {
 
 // An odd number of cache lines, so that the columns fall into different cache sets.
 Index stride_for(Index rows) { return (((rows + 7) / 8) | 1) * 8; }
-
-void require_layout(Vec x, const Layout& layout) {
-  collectively(layout.comm, [&] {
-    PetscInt rows = 0;
-    check(VecGetLocalSize(x, &rows));
-    if (rows != layout.local_rows) {
-      throw InputError(fmt::format("the vector has {} rows on rank {}, where the basis has {}",
-                                   rows, rank_of(layout.comm), layout.local_rows));
-    }
-  });
-}
 
 }  // namespace
 
@@ -124,10 +114,24 @@ void Basis::transform(const Matrix& Y) {
   resize(std::max(k, Y.cols()));
   Local V = local();
   constexpr Index strip = 512;  // rows that stay in cache between the product and the copy
+  // Y is Hessenberg after an implicit restart, so each panel of its columns ends in zeros.
+  constexpr Index panel = 16;
+  std::vector<Index> depths;
+  for (Index j = 0; j < Y.cols(); j += panel) {
+    Index depth = k;
+    while (depth > 0 && Y.row(depth - 1).segment(j, std::min(panel, Y.cols() - j)).isZero(0))
+      --depth;
+    depths.push_back(depth);
+  }
   Matrix buffer(strip, Y.cols());
   for (Index i = 0; i < V.rows() && Y.cols() > 0; i += strip) {
     const Index rows = std::min(strip, V.rows() - i);
-    buffer.topRows(rows).noalias() = V.block(i, 0, rows, k) * Y;
+    for (Index j = 0, width = 0; j < Y.cols(); j += width) {
+      const Index depth = depths[j / panel];
+      width = std::min(depths.front() == k ? Y.cols() : panel, Y.cols() - j);
+      buffer.block(0, j, rows, width).noalias() =
+          V.block(i, 0, rows, depth) * Y.block(0, j, depth, width);
+    }
     V.block(i, 0, rows, Y.cols()) = buffer.topRows(rows);
   }
   resize(Y.cols());
@@ -139,22 +143,15 @@ void Basis::lift(const Vector& y, Vec x) const {
     throw InputError(
         fmt::format("a state of length {} does not fit a basis of {} columns", y.size(), cols()));
   }
-  require_layout(x, storage_->layout);
-  double* array = nullptr;
-  check(VecGetArrayWrite(x, &array));
-  Eigen::Map<Vector>(array, local().rows()).noalias() = local() * y;
-  check(VecRestoreArrayWrite(x, &array));
+  require_layout(x, storage_->layout, "the vector to lift into");
+  set_local_values(x, Block(local() * y));
 }
 
 Vector Basis::dot(Vec x) const {
   const QuietErrors quiet;
   if (!storage_) return {};
-  require_layout(x, storage_->layout);
-  const double* array = nullptr;
-  check(VecGetArrayRead(x, &array));
-  const Block copy = Eigen::Map<const Matrix>(array, local().rows(), 1);
-  check(VecRestoreArrayRead(x, &array));
-  return inner(comm(), local(), copy);
+  require_layout(x, storage_->layout, "the vector");
+  return inner(comm(), local(), local_values(x));
 }
 
 }  // namespace krymor

@@ -6,6 +6,7 @@
 
 #include "core/collective.hpp"
 #include "parallel/sparse.hpp"
+#include "parallel/underflow.hpp"
 
 namespace krymor {
 namespace {
@@ -82,12 +83,14 @@ Handle<Mat> as_dense(const Layout& layout, const BlockView& X) {
 
 }  // namespace
 
-LinearSolver::LinearSolver(Mat F, bool symmetric, std::string prefix)
+LinearSolver::LinearSolver(Mat F, bool symmetric, std::string prefix, Mat P, KSP given)
     : F_(F),
+      P_(P != nullptr ? P : F),
+      given_(Handle<KSP>::borrow(given)),
       layout_(row_layout(F)),
       columns_(layout_),
       symmetric_(symmetric),
-      direct_(has_entries(F) && is_direct(prefix)),
+      direct_(has_entries(F) && P == nullptr && given == nullptr && is_direct(prefix)),
       prefix_(std::move(prefix)),
       maybe_definite_(symmetric) {}
 
@@ -98,27 +101,31 @@ bool LinearSolver::is_direct(const std::string& prefix) {
 }
 
 void LinearSolver::configure() {
+  if (given_ != nullptr) {
+    ksp_ = Handle<KSP>::borrow(given_);
+    return;
+  }
   PC pc = nullptr;
   check(KSPCreate(layout_.comm, ksp_.out()));
   check(KSPSetOptionsPrefix(ksp_, prefix_.c_str()));
-  check(KSPSetOperators(ksp_, F_, F_));
+  check(KSPSetOperators(ksp_, F_, P_));
   check(KSPSetType(ksp_, direct_ ? KSPPREONLY : KSPGMRES));
   check(KSPSetTolerances(ksp_, iterative_tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   check(KSPGetPC(ksp_, &pc));
 
   std::string type = option(prefix_, "-pc_type");
   package_ = option(prefix_, "-pc_factor_mat_solver_type");
-  if (type.empty() && !has_entries(F_)) type = PCNONE;
+  if (type.empty() && !has_entries(P_)) type = PCNONE;
   if (type.empty()) {
     const bool use_symmetry =
-        symmetric_ &&
+        symmetric_ && P_ == F_ &&
         (package_.empty() || package_ == MATSOLVERCHOLMOD || package_ == MATSOLVERMUMPS) &&
         !choose_package(F_, MAT_FACTOR_CHOLESKY, maybe_definite_).empty();
     type = use_symmetry ? PCCHOLESKY : PCLU;
   }
   if (type == PCLU || type == PCCHOLESKY) {
     const MatFactorType kind = type == PCLU ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY;
-    if (package_.empty()) package_ = choose_package(F_, kind, maybe_definite_);
+    if (package_.empty()) package_ = choose_package(P_, kind, maybe_definite_);
     if (package_.empty()) {
       throw InputError(fmt::format(
           "this PETSc has no parallel direct solver: configure it with --download-mumps "
@@ -163,7 +170,7 @@ std::string LinearSolver::try_set_up() {
   const DefaultOption supernodes(prefix_, "mat_cholmod_supernodal_switch", "120");
   const DefaultOption silent(prefix_, "mat_cholmod_print", "0");
   if (ksp_ == nullptr) configure();
-  check(KSPSetOperators(ksp_, F_, F_));  // without this, KSPSetUp ignores new values
+  check(KSPSetOperators(ksp_, F_, P_));  // without this, KSPSetUp ignores new values
   std::string failure;
   if (const PetscErrorCode code = KSPSetUp(ksp_); code != 0) {
     failure = petsc_message(code);
@@ -188,6 +195,7 @@ std::string LinearSolver::try_set_up() {
 
 void LinearSolver::set_up() {
   const Event event("KrymorFactor");
+  [[maybe_unused]] const FlushToZero flush;
   transposed_.reset();
   for (std::string failure = try_set_up(); !failure.empty(); failure = try_set_up()) {
     ksp_ = {};
@@ -217,16 +225,22 @@ void LinearSolver::solve_block(const BlockView& X, Eigen::Ref<Block>& Y, bool tr
   } else {
     check(transposed ? MatMatSolveTranspose(factor(), in, out) : MatMatSolve(factor(), in, out));
   }
+  drop_tiny(solution);
   Y = solution;
 }
 
 void LinearSolver::solve(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) {
   transposed = transposed && !symmetric_;
-  if (transposed && !direct_) {
+  if (given_ != nullptr) {
+    Mat current = nullptr;  // its owner may have used it since
+    check(KSPGetOperators(given_, &current, nullptr));
+    if (current != F_) set_up();
+  } else if (transposed && !direct_) {
     if (!transposed_) {
       check(has_entries(F_) ? MatTranspose(F_, MAT_INITIAL_MATRIX, Ft_.out())
                             : MatCreateTranspose(F_, Ft_.out()));
-      auto solver = std::make_unique<LinearSolver>(Ft_, false, prefix_);
+      if (P_ != F_) check(MatTranspose(P_, MAT_INITIAL_MATRIX, Pt_.out()));
+      auto solver = std::make_unique<LinearSolver>(Ft_, false, prefix_, Pt_);
       solver->set_up();
       transposed_ = std::move(solver);
     }
@@ -234,11 +248,13 @@ void LinearSolver::solve(const BlockView& X, Eigen::Ref<Block> Y, bool transpose
   }
 
   const Event event("KrymorSolve");
+  [[maybe_unused]] const FlushToZero flush;
   if (direct_ && X.cols() > 1) return solve_block(X, Y, transposed);
   for (Index j = 0; j < X.cols(); ++j) {
     check(columns_.with(X.col(j).data(), Y.col(j).data(), [&](Vec x, Vec y) {
       return transposed ? KSPSolveTranspose(ksp_, x, y) : KSPSolve(ksp_, x, y);
     }));
+    drop_tiny(Y.col(j));
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
     PetscInt iterations = 0;
     check(KSPGetConvergedReason(ksp_, &reason));

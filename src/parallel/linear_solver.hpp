@@ -18,7 +18,8 @@ class SingularMatrix : public NumericalError {
 /// and throw a NumericalError that gives the reason where F cannot be solved with.
 class LinearSolver {
  public:
-  LinearSolver(Mat F, bool symmetric, std::string prefix);
+  /// P, if given, is the matrix to precondition with; `given` is a KSP to use as it is.
+  LinearSolver(Mat F, bool symmetric, std::string prefix, Mat P = nullptr, KSP given = nullptr);
 
   /// Factors the current values of F, or builds their preconditioner.
   void set_up();
@@ -41,7 +42,8 @@ class LinearSolver {
   [[nodiscard]] Mat factor() const;
   void solve_block(const BlockView& X, Eigen::Ref<Block>& Y, bool transposed);
 
-  Mat F_;
+  Mat F_, P_;
+  Handle<KSP> given_;
   Layout layout_;
   ColumnPair columns_;
   bool symmetric_, direct_;
@@ -50,7 +52,7 @@ class LinearSolver {
   int workspace_percent_ = 40;
   Handle<KSP> ksp_;
   std::string package_;
-  Handle<Mat> Ft_;
+  Handle<Mat> Ft_, Pt_;
   std::unique_ptr<LinearSolver> transposed_;  // iterative only: not every PC has a transpose
 };
 

@@ -11,6 +11,17 @@ ShiftedSolver::ShiftedSolver(const std::vector<Mat>& terms, const Layout& layout
     : layout_(layout), options_(std::move(options)) {
   if (options_.factorizations_kept < 1) throw InputError("at least one factorisation must be kept");
   for (Mat M : terms) terms_.emplace_back(M, layout);
+  given_ = Handle<KSP>::borrow(options_.ksp);
+  if (options_.A_approximation == nullptr && options_.E_approximation == nullptr) return;
+  for (Mat M : terms) approximations_.push_back(Handle<Mat>::borrow(M));
+  if (options_.E_approximation != nullptr)
+    approximations_.front() = Handle<Mat>::borrow(options_.E_approximation);
+  if (options_.A_approximation != nullptr)
+    approximations_.back() = Handle<Mat>::borrow(options_.A_approximation);
+  if (!std::all_of(approximations_.begin(), approximations_.end(), has_entries)) {
+    throw InputError(
+        "to build a preconditioner, every matrix without an approximation must be assembled");
+  }
 }
 
 bool ShiftedSolver::is_symmetric() {
@@ -21,7 +32,7 @@ bool ShiftedSolver::is_symmetric() {
 }
 
 bool ShiftedSolver::is_direct() const {
-  return LinearSolver::is_direct(options_.prefix) &&
+  return LinearSolver::is_direct(options_.prefix) && approximations_.empty() && given_ == nullptr &&
          std::all_of(terms_.begin(), terms_.end(),
                      [](const LinearMap& M) { return has_entries(M.matrix()); });
 }
@@ -40,12 +51,19 @@ ShiftedSolver::Slot& ShiftedSolver::slot_for(const Weights& weights) {
       if (mass) matrices.resize(1);
       const bool symmetric = mass ? terms_[0].is_symmetric() : real && is_symmetric();
       Combination F(matrices, layout_, weights);
-      LinearSolver solver(F.matrix(), symmetric, options_.prefix);
-      slots.push_back({std::move(F), std::move(solver)});
+      std::optional<Combination> P;
+      if (!approximations_.empty())
+        P.emplace(std::vector<Mat>(approximations_.begin(),
+                                   approximations_.begin() + std::ssize(matrices)),
+                  layout_, weights);
+      LinearSolver solver(F.matrix(), symmetric, options_.prefix, P ? P->matrix() : nullptr,
+                          real && !mass ? options_.ksp : nullptr);
+      slots.push_back({std::move(F), std::move(P), std::move(solver)});
     } else {
       slots.back().weights.reset();
       slots.back().regular.reset();
       slots.back().matrix.update(weights);
+      if (auto& P = slots.back().approximation) P->update(weights);
     }
     slot = std::prev(slots.end());
     ++factorizations_;

@@ -42,6 +42,7 @@ class ShiftedSolver {
  private:
   struct Slot {
     Combination matrix;
+    std::optional<Combination> approximation;
     LinearSolver solver;
     std::optional<Weights> weights{};
     std::optional<bool> regular{};
@@ -51,6 +52,8 @@ class ShiftedSolver {
   std::vector<LinearMap> terms_;
   Layout layout_;
   SolverOptions options_;
+  std::vector<Handle<Mat>> approximations_;  // of the terms; empty if there are none
+  Handle<KSP> given_;
   std::optional<bool> symmetric_;
   // Most recently used first. The first term alone has a pattern, and so a list, of its own.
   std::list<Slot> real_, complex_, mass_;

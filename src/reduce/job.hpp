@@ -56,6 +56,8 @@ void reduce_by_stochastic(Job& job);
 void reduce_by_positive_real(Job& job);
 void reduce_by_weighted(Job& job);
 void reduce_by_cross_gramian(Job& job);
+void reduce_by_pod(Job& job);
+void reduce_by_empirical(Job& job);
 
 /// The variant of a method that keeps M, damping and K.
 void keep_second_order(Job& job, void (*method)(Job&), bool is_krylov);

@@ -8,6 +8,7 @@
 #include "analysis/poles.hpp"
 #include "core/collective.hpp"
 #include "core/text.hpp"
+#include "model/constraints.hpp"
 #include "model/structure.hpp"
 #include "reduce/families.hpp"
 
@@ -17,7 +18,7 @@ namespace {
 enum class Kind {
   krylov,   // takes shifts and needs an order
   modal,    // likewise
-  balanced  // works on a Reference, to an order or a tolerance
+  balanced  // takes no shifts, and an order or a tolerance
 };
 
 struct Entry {
@@ -43,6 +44,8 @@ constexpr std::array entries{
     Entry{Method::positive_real, "positive-real", Kind::balanced, reduce_by_positive_real},
     Entry{Method::weighted, "weighted", Kind::balanced, reduce_by_weighted},
     Entry{Method::cross_gramian, "cross-gramian", Kind::balanced, reduce_by_cross_gramian},
+    Entry{Method::pod, "pod", Kind::balanced, reduce_by_pod},
+    Entry{Method::empirical, "empirical", Kind::balanced, reduce_by_empirical},
 };
 
 const Entry& entry_of(Method method) {
@@ -241,10 +244,13 @@ Reduction reduce(const System& system, const ReduceOptions& options) {
     job.options.order = plant.order();
   }
   run(job);
+  for (Basis* V : {&job.result.basis.V, &job.result.basis.W})
+    restore_constrained(system.plant(), *V);
   judge_stability(job);
   if (!job.is_measured) job.result.error = measure_error(job);
   if (job.result.interrupted)
     job.warn("the reduction was interrupted; this is the best model found until then");
+  job.result.tolerance = job.options.tolerance;
   job.result.factorizations = plant.pencil.solver().factorizations() - factorizations;
   return std::move(job.result);
 }

@@ -1,0 +1,38 @@
+// The curves of a full and a reduced model, side by side.
+#pragma once
+
+#include <optional>
+
+#include "analysis/grid.hpp"
+#include "krymor/simulate.hpp"
+
+namespace krymor {
+
+struct ResponseCurve {
+  Grid frequencies;
+  std::vector<ComplexMatrix> values;
+};
+
+struct FrequencyComparison {
+  ResponseCurve reduced;
+  ResponseCurve full;  ///< On the same grid if that is cheap; else at a few points, or none.
+  std::vector<double> errors;  ///< At the full model's frequencies, relative to the peak gain.
+  dense::Spectrum full_poles;  ///< Of a small plant.
+};
+
+/// Complete on rank 0 only. Collective.
+[[nodiscard]] FrequencyComparison compare_in_frequency(const System& full,
+                                                       const StateSpace& reduced, const Band& band);
+
+struct StepComparison {
+  Signal reduced;
+  std::optional<Signal> full;
+  std::string remark;  ///< Why one of them is missing.
+};
+
+/// The responses to a step on all inputs. With no end time it takes the reduced model's settling
+/// time, and leaves out a full model that would be slow to simulate. Collective.
+[[nodiscard]] StepComparison compare_steps(const System& full, const StateSpace& reduced,
+                                           std::optional<double> until = {});
+
+}  // namespace krymor

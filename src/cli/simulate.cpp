@@ -1,0 +1,87 @@
+// krymor simulate
+#include "analysis/stepping.hpp"
+#include "cli/console.hpp"
+#include "cli/model_arguments.hpp"
+#include "core/collective.hpp"
+#include "core/text.hpp"
+#include "io/catalogue.hpp"
+#include "io/output.hpp"
+
+namespace krymor::cli {
+namespace {
+
+std::string signal_to_csv(const Signal& y) {
+  std::string text = "t";
+  for (Index i = 1; i <= y.values.rows(); ++i) text += fmt::format(",y{}", i);
+  for (Index j = 0; j < y.times.size(); ++j) {
+    text += fmt::format("\n{:.15g}", y.times(j));
+    for (Index i = 0; i < y.values.rows(); ++i) text += fmt::format(",{}", y.values(i, j));
+  }
+  return text + "\n";
+}
+
+struct SimulateCommand {
+  ModelArguments model;
+  SimulateOptions options;
+  std::string output, input = "step";
+  Index dense_limit = 600;
+
+  void declare(const Arguments& arguments) {
+    model.declare(arguments);
+    arguments.require("-o,--output", output, "The CSV file to write: the time, then each output");
+    arguments.require("--until", options.until, "The end time");
+    arguments.add(
+        "--input", input,
+        "step (default) or impulse, on all inputs; or a table of the time and each input");
+    arguments.add("--points", options.points, "How many output times (default 501)");
+    arguments.add("--tol", options.tolerance,
+                  "The local error of a large model's time steps (default 1e-7)");
+    arguments.add("--dense-limit", dense_limit,
+                  "Models up to this order are discretised exactly (default 600)");
+  }
+
+  void read_input(MPI_Comm comm) {
+    options.input = input == "step"      ? InputKind::step
+                    : input == "impulse" ? InputKind::impulse
+                                         : InputKind::sampled;
+    if (options.input != InputKind::sampled) return;
+    Outputs(comm, {output}).require_apart_from({input});
+    std::vector<std::string> warnings;
+    const Matrix table = io::read_matrix(comm, input, warnings);
+    for (const std::string& warning : warnings) print_warning(comm, warning);
+    if (table.size() == 0) throw InputError(input + " holds no samples");
+    options.samples = {table.col(0), table.rightCols(table.cols() - 1).transpose()};
+    if (table(table.rows() - 1, 0) < options.until * (1 - 1e-9)) {
+      print_warning(comm, fmt::format("{} ends at t = {:g}; its last values are held", input,
+                                      table(table.rows() - 1, 0)));
+    }
+  }
+
+  Status run(MPI_Comm comm) {
+    read_input(comm);
+    const System system = model.load(comm, {output}).system;
+    const Signal y = [&] {
+      ProgressLine line(comm);
+      options.monitor = [&](double t) {
+        line.show(fmt::format("t = {:.3g} of {:.3g}", t, options.until));
+      };
+      return simulate_any(system, options, dense_limit);
+    }();
+    decide(comm, [&] { write_text(output, signal_to_csv(y)); });
+    print_row(
+        comm, "result",
+        fmt::format("{}: {} at {} times, {}", output, count_of(y.values.rows(), "output"),
+                    y.times.size(),
+                    system.order() > dense_limit && system.dt() == 0 ? "by adaptive time steps"
+                                                                     : "by exact steps"));
+    return Status::done;
+  }
+};
+
+}  // namespace
+
+Action simulate_command(const Arguments& arguments) {
+  return make_action<SimulateCommand>(arguments);
+}
+
+}  // namespace krymor::cli

@@ -1,0 +1,33 @@
+// C++ called from C: by PETSc, or through the C interface.
+#pragma once
+
+#include <petscsys.h>
+
+#include <exception>
+
+#include "krymor/error.hpp"
+
+namespace krymor {
+
+/// Runs `work` and hands any exception to PETSc's error handler, so that none crosses C frames.
+template <class Work>
+PetscErrorCode guarded(MPI_Comm comm, const Work& work,
+                       const char* function = __builtin_FUNCTION()) noexcept {
+  const auto raise = [&](PetscErrorCode code, const char* message) {
+    return PetscError(comm, __LINE__, function, __FILE__, code, PETSC_ERROR_INITIAL, "%s", message);
+  };
+  try {
+    work();
+    return PetscErrorCode{};
+  } catch (const InputError& error) {
+    return raise(PETSC_ERR_ARG_WRONG, error.what());
+  } catch (const NumericalError& error) {
+    return raise(PETSC_ERR_NOT_CONVERGED, error.what());
+  } catch (const std::exception& error) {
+    return raise(PETSC_ERR_LIB, error.what());
+  } catch (...) {
+    return raise(PETSC_ERR_LIB, "an exception of unknown type");
+  }
+}
+
+}  // namespace krymor
