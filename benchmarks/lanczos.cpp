@@ -1,6 +1,6 @@
 // Lanczos steps on the convdiff3d matrix from random vectors, side by side with SLEPc's BV.
 //
-//   mpirun -n RANKS bench_lanczos [-grid 100] [-steps 60] [-repeats 5] [-peer 1]
+//   mpirun -n RANKS lanczos [-grid 100] [-steps 60] [-repeats 5] [-peer 1]
 #include <fmt/format.h>
 #include <malloc.h>
 

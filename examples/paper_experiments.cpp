@@ -42,28 +42,19 @@ void tabulate_restarts(const krymor::System& system, std::ostream& out) {
   }
 }
 
-// C exp(A t) B at t = 0, h, 2h, …; exp(A h) by a short series, squared ten times.
-Matrix impulse_response(const krymor::StateSpace& model, double h, Index steps) {
-  const Matrix small = model.A * (h / 1024);
-  Matrix term = Matrix::Identity(model.order(), model.order());
-  Matrix step = term;
-  for (int j = 1; j <= 12; ++j) step += term = term * Matrix(small / j);
-  for (int j = 0; j < 10; ++j) step = step * step;
-  Matrix states(model.order(), steps);
-  Matrix x = model.B;
-  for (Index i = 0; i < steps; ++i, x = step * x) states.col(i) = x;
-  return model.C * states;
-}
-
 void write_impulse_responses(const krymor::System& system, std::ostream& out, bool writes) {
   constexpr double h = 1e-4;
-  constexpr Index steps = 500;
-  const Matrix full = impulse_response(krymor::to_state_space(system), h, steps);
-  const Matrix plain =
-      impulse_response(pade(system, 46, krymor::Stabilization::none).model, h, steps);
-  const Matrix restarted =
-      impulse_response(pade(system, 50, krymor::Stabilization::grow).model, h, steps);
-  out << "\nFigure 2: relative error of the impulse response up to t = " << h * steps
+  constexpr Index steps = 501;
+  const auto impulse_response = [](const krymor::StateSpace& model) {
+    return simulate(
+               model,
+               {.input = krymor::InputKind::impulse, .until = h * (steps - 1), .points = steps})
+        .values;
+  };
+  const Matrix full = impulse_response(krymor::to_state_space(system));
+  const Matrix plain = impulse_response(pade(system, 46, krymor::Stabilization::none).model);
+  const Matrix restarted = impulse_response(pade(system, 50, krymor::Stabilization::grow).model);
+  out << "\nFigure 2: relative error of the impulse response up to t = " << h * (steps - 1)
       << "\nstable as it is, k = 46\t" << (plain - full).norm() / full.norm()
       << "\nrestarted, k = 50\t" << (restarted - full).norm() / full.norm() << '\n';
   if (!writes) return;
@@ -83,7 +74,8 @@ void compare_restarts(MPI_Comm comm, std::ostream& out) {
   for (const krymor::RestartKind how : {none, hr, lr, explicit_start}) {
     krymor::Lanczos lanczos(stiff);
     lanczos.extend_to(5);
-    out << name(lanczos.restart(unstable(lanczos.ritz_values()), how));
+    const krymor::RestartKind done = lanczos.restart(unstable(lanczos.ritz_values()), how);
+    out << name(how) << (done == how ? "" : " (fell back)");
     for (const Complex value : lanczos.ritz_values()) {
       if (how != none || value.real() < 0) out << '\t' << value.real();
     }

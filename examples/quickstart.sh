@@ -19,5 +19,5 @@ reduce builtin:penzl --order 20 --shift 100 --restart none -o pade.mat
 printf '\nImplicit restarts take the unstable poles out:\n'
 reduce builtin:penzl --order 20 --shift 100 -o stable.mat
 printf '\nOr give a tolerance, and leave the rest to krymor:\n'
-reduce builtin:penzl --tol 1e-4 -o rom.mat
-printf '\nThe models are in %s\n' "$PWD"
+reduce builtin:penzl --tol 1e-4 -o rom.mat --report report.html
+printf '\nThe models and report.html are in %s\n' "$PWD"

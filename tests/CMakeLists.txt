@@ -44,6 +44,7 @@ foreach(source IN LISTS test_sources)
     endif()
   endif()
   target_sources(test_${folder} PRIVATE ${source})
+  krymor_compile_by_folder(test_${folder})
 endforeach()
 
 # The program is tested from outside, with SciPy as the oracle.
