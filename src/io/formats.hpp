@@ -92,7 +92,7 @@ void write_matrix_market(PendingFile& file, const Outgoing& matrix);
 void write_spice(PendingFile& file, const std::string& name, const std::vector<Outgoing>& matrices);
 
 /// Writes matrices whose rows are spread over the ranks. Collective.
-void write_distributed(MPI_Comm comm, const std::filesystem::path& path,
+void write_distributed(MPI_Comm comm, const std::filesystem::path& file,
                        std::vector<Outgoing> matrices);
 
 }  // namespace krymor::io

@@ -55,14 +55,14 @@ void write_text(const std::filesystem::path& path, std::string_view text);
 /// Throws if write_text() could not write `path`.
 void require_writable(const std::filesystem::path& path);
 
-/// Throws if `path` names no format for matrices or cannot be written. Returns the files that
+/// Throws if `file` names no format for matrices or cannot be written. Returns the files that
 /// writing a model there may replace.
-std::vector<std::filesystem::path> check_matrix_output(const std::filesystem::path& path);
+std::vector<std::filesystem::path> check_matrix_output(const std::filesystem::path& file);
 
 using NamedMatrices = std::vector<std::pair<std::string, Matrix>>;
 
 /// Writes dense matrices in the format that the extension names. Call it on one rank.
-void write_matrices(const std::filesystem::path& path, const NamedMatrices& matrices);
+void write_matrices(const std::filesystem::path& file, const NamedMatrices& matrices);
 
 struct TallMatrix {
   std::string name;
@@ -72,7 +72,7 @@ struct TallMatrix {
 
 /// Writes `tall`, then rank 0's copy of `small`. Each rank writes its own rows of a PETSc binary
 /// file; for the other formats rank 0 alone collects them. Collective.
-void write_matrices(MPI_Comm comm, const std::filesystem::path& path, std::vector<TallMatrix> tall,
+void write_matrices(MPI_Comm comm, const std::filesystem::path& file, std::vector<TallMatrix> tall,
                     const NamedMatrices& small = {});
 
 }  // namespace krymor

@@ -34,22 +34,22 @@ NamedMatrices with_ports(NamedMatrices square, const auto& model) {
 
 }  // namespace
 
-void write(const std::filesystem::path& file, const StateSpace& model) {
+void write(const std::filesystem::path& path, const StateSpace& model) {
   NamedMatrices matrices = with_ports({{"A", model.A}}, model);
   if (model.E.size() > 0) {
     require_shape("E", model.E, model.order(), model.order());
     matrices.emplace_back("E", model.E);
   }
   if (model.dt > 0) matrices.emplace_back("dt", Matrix::Constant(1, 1, model.dt));
-  write_matrices(file, matrices);
+  write_matrices(path, matrices);
 }
 
-void write(const std::filesystem::path& file, const SecondOrderModel& model) {
+void write(const std::filesystem::path& path, const SecondOrderModel& model) {
   const Matrix damping = or_zero(model.damping, model.K.rows(), model.K.cols());
-  write_matrices(file, with_ports({{"M", model.M}, {"damping", damping}, {"K", model.K}}, model));
+  write_matrices(path, with_ports({{"M", model.M}, {"damping", damping}, {"K", model.K}}, model));
 }
 
-void write(const std::filesystem::path& file, const System& system) {
+void write(const std::filesystem::path& path, const System& system) {
   const QuietErrors quiet;
   const Plant& plant = system.plant();
   const std::vector<LinearMap>& terms = plant.pencil.solver().terms();
@@ -76,7 +76,7 @@ void write(const std::filesystem::path& file, const System& system) {
   if (plant.dt > 0) {
     matrices.push_back(io::held_by_root(layout.comm, "dt", Matrix::Constant(1, 1, plant.dt)));
   }
-  io::write_distributed(layout.comm, file, std::move(matrices));
+  io::write_distributed(layout.comm, path, std::move(matrices));
 }
 
 }  // namespace krymor
