@@ -306,7 +306,7 @@ def test_every_rank_gets_the_same_exception(refused, name):
 
 def test_a_kill_during_writing_leaves_the_earlier_file(tmp_path):
     write_files(tmp_path, {"out.json": EARLIER})
-    process = launch(tmp_path, ["convert", "builtin:convdiff3d:60", "-o", "out.json"], 1)
+    process = launch(tmp_path, ["convert", "builtin:convdiff3d:40", "-o", "out.json"], 1)
 
     def has_begun():
         try:
