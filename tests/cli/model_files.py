@@ -116,7 +116,7 @@ class Mat5:
 
 
 def mat73(variables):
-    """A string is an object of that class, a tuple the shape of no data, None a link to its struct."""
+    """A string is an object of that class, a tuple a shape with no data, None a link upward."""
 
     def store(group, name, value):
         kind = "double"

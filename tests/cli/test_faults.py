@@ -270,7 +270,7 @@ def ended(request, tmp_path_factory):
     folders = [prepare(tmp_path_factory.mktemp("fault"), name) for name in LAUNCHED]
     # Starting MPI is mostly waiting.
     with ThreadPoolExecutor(3) as pool:
-        return dict(zip(LAUNCHED, pool.map(run, LAUNCHED, folders)))
+        return dict(zip(LAUNCHED, pool.map(run, LAUNCHED, folders), strict=True))
 
 
 @pytest.mark.parametrize("name", LAUNCHED)

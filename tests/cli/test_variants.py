@@ -70,7 +70,7 @@ def with_a(name, text, a=A, file="A.mtx"):
 
 def triplets(matrix, number):
     m = sp.coo_matrix(matrix)
-    lines = [f"{i + 1} {j + 1} {number(x)}\n" for i, j, x in zip(m.row, m.col, m.data)]
+    lines = [f"{i + 1} {j + 1} {number(x)}\n" for i, j, x in zip(m.row, m.col, m.data, strict=True)]
     head = f"%%MatrixMarket matrix coordinate real general\n{m.shape[0]} {m.shape[1]} {m.nnz}\n"
     return head + "".join(lines)
 
