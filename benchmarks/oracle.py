@@ -56,7 +56,7 @@ class Model:
 def load(path: Path) -> Model:
     """A MAT file; M, D and K become the first-order form."""
     contents = scipy.io.loadmat(path).items()
-    parts = {name.upper(): value for name, value in contents if len(name) == 1 or name == "dt"}
+    parts = {name.upper(): value for name, value in contents if not name.startswith("_")}
 
     def sparse(name: str) -> Any:
         return scipy.sparse.csc_matrix(parts[name], dtype=float)
@@ -66,7 +66,9 @@ def load(path: Path) -> Model:
     zero = np.zeros((C.shape[0], B.shape[1]))
     if "K" in parts:
         one = scipy.sparse.eye(B.shape[0])
-        A = scipy.sparse.bmat([[None, one], [-sparse("K"), -sparse("D")]])
+        A = scipy.sparse.bmat(
+            [[None, one], [-sparse("K"), -sparse("DAMPING" if "DAMPING" in parts else "D")]]
+        )
         E = scipy.sparse.block_diag([one, sparse("M")])
         return Model(A, E, np.vstack([0 * B, B]), np.hstack([C, 0 * C]), zero)
     E = sparse("E") if "E" in parts else scipy.sparse.eye(B.shape[0])

@@ -33,6 +33,9 @@ class Integrator {
       const double s =
           1e10 * plant.pencil.largest_scale();  // s (sE − A)⁻¹ is E⁻¹ where that exists
       start = plant.pencil.has_mass() ? Block(s * plant.pencil.solve(s, force)) : force;
+      // With a singular E that magnifies rounding errors in the algebraic unknowns; this clears
+      // them.
+      if (plant.pencil.has_mass()) start = s * plant.pencil.solve(s, plant.pencil.E(start));
     }
     set_local_values(x_, start);
     set_up();

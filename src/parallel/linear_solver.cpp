@@ -39,6 +39,15 @@ class DefaultOption {
   std::string key_;
 };
 
+bool has_positive_diagonal(Mat F) {
+  Handle<Vec> diagonal;
+  double least = 0;
+  check(MatCreateVecs(F, nullptr, diagonal.out()));
+  check(MatGetDiagonal(F, diagonal));
+  check(VecMin(diagonal, nullptr, &least));
+  return least > 0;
+}
+
 // Circuits, chains and small matrices have tiny fronts, on which MUMPS is all overhead.
 bool suits_klu(Mat F) {
   PetscInt rows = 0;
@@ -92,7 +101,7 @@ LinearSolver::LinearSolver(Mat F, bool symmetric, std::string prefix, Mat P, KSP
       symmetric_(symmetric),
       direct_(has_entries(F) && P == nullptr && given == nullptr && is_direct(prefix)),
       prefix_(std::move(prefix)),
-      maybe_definite_(symmetric) {}
+      maybe_definite_(symmetric && has_entries(F) && has_positive_diagonal(F)) {}
 
 bool LinearSolver::is_direct(const std::string& prefix) {
   const std::string ksp = option(prefix, "-ksp_type");
@@ -260,10 +269,9 @@ void LinearSolver::solve(const BlockView& X, Eigen::Ref<Block> Y, bool transpose
     check(KSPGetConvergedReason(ksp_, &reason));
     check(KSPGetIterationNumber(ksp_, &iterations));
     if (reason > 0) continue;
-    collectively(layout_.comm, [&] {
-      throw NumericalError(fmt::format("the solver did not converge ({} after {} iterations)",
-                                       KSPConvergedReasons[reason], iterations));
-    });
+    collectively(layout_.comm, [] {});  // the failure of a shell, if that was the cause
+    throw NumericalError(fmt::format("the solver did not converge ({} after {} iterations)",
+                                     KSPConvergedReasons[reason], iterations));
   }
 }
 

@@ -78,7 +78,8 @@ TEST(Lanczos, NamesTheRemedyForABreakdownItCannotCure) {
 
 TEST(BandLanczos, MatchesTheBlockMomentsOfBothSides) {
   for (const auto& [m, p] : {std::pair{2, 2}, std::pair{2, 1}, std::pair{2, 3}}) {
-    for (const double shift : {infinity, 0.5}) {
+    // A spurious pole beside the shift would magnify the rounding errors of the moments themselves.
+    for (const double shift : {infinity, 3.0}) {
       const StateSpace full =
           random_model({.n = 40, .inputs = m, .outputs = p, .mass = true}, m + p);
       Lanczos lanczos(spread(full), shift);
