@@ -46,7 +46,16 @@ void write(const std::filesystem::path& path, const StateSpace& model) {
 
 void write(const std::filesystem::path& path, const SecondOrderModel& model) {
   const Matrix damping = or_zero(model.damping, model.K.rows(), model.K.cols());
-  write_matrices(path, with_ports({{"M", model.M}, {"damping", damping}, {"K", model.K}}, model));
+  NamedMatrices all = with_ports({{"M", model.M}, {"damping", damping}, {"K", model.K}}, model);
+  // The usual names are M, D and K, where D is free and could not be taken for a feedthrough.
+  const bool is_plain =
+      model.D.isZero(0) && damping.rows() != model.B.cols() && damping.rows() != model.C.rows();
+  const std::filesystem::path format = path.extension();
+  if (is_plain && (format == ".mat" || format == ".npz" || format == ".json")) {
+    std::erase_if(all, [](const auto& named) { return named.first == "D"; });
+    all[1].first = "D";
+  }
+  write_matrices(path, all);
 }
 
 void write(const std::filesystem::path& path, const System& system) {
