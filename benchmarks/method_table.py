@@ -1,6 +1,6 @@
 """Prints the table of errors in docs/methods.md, and fails if a model is unstable.
 
-python3 benchmarks/method_table.py build/krymor ../shared/data
+python3 benchmarks/method_table.py build/krymor ../shared/data [METHOD]...
 """
 
 import sys
@@ -17,7 +17,7 @@ MODELS = {
 }
 
 
-def main(program: str, data: str) -> None:
+def main(program: str, data: str, *only: str) -> None:
     print("| Model | Method | " + " | ".join(map(str, ORDERS)) + " |")
     print("|---|---|" + "---|" * len(ORDERS))
     for name, (low, high) in MODELS.items():
@@ -26,7 +26,7 @@ def main(program: str, data: str) -> None:
         small = full.A.shape[0] < 1000
         frequencies = oracle.grid(low, high, 400, full) if small else oracle.grid(low, high, 41)
         response = full.response(frequencies)
-        for method in METHODS:
+        for method in only or METHODS:
             cells = []
             for order in ORDERS:
                 options = ["--method", method, "--order", order, "--error-samples", 0]

@@ -30,7 +30,13 @@ class Model:
 
     def at(self, s: complex) -> Array:
         factors = scipy.sparse.linalg.splu((s * self.E - self.A).astype(complex).tocsc())
-        return np.asarray(self.C @ factors.solve(self.B.astype(complex)) + self.D)
+        X = factors.solve(self.B.astype(complex))
+        if self.A.shape[0] < 1000:
+            # Without refinement in extended precision, a circuit's resonances are off by 1e-3.
+            wide = np.clongdouble(s) * self.E.astype(np.clongdouble) - self.A.astype(np.clongdouble)
+            for _ in range(2):
+                X = X + factors.solve((self.B - wide @ X.astype(np.clongdouble)).astype(complex))
+        return np.asarray(self.C @ X + self.D)
 
     def response(self, frequencies: Array) -> Array:
         """H at each frequency, along the first axis."""

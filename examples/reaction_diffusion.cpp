@@ -94,7 +94,6 @@ PetscErrorCode integrate(TS ts, double from, double to) {
 }
 
 PetscErrorCode reduce_and_compare(Problem& p, TS ts, Vec x, PetscInt repeats, double& error) {
-
   krymor::Pod states(x, {.order = 24});
   krymor::Pod reactions(x, {.order = 40});
   states.attach(ts);
@@ -111,7 +110,6 @@ PetscErrorCode reduce_and_compare(Problem& p, TS ts, Vec x, PetscInt repeats, do
       .g = [](double /*t*/, PetscInt /*row*/,
               std::span<const double> own) { return reaction(own[0]); }};
   const krymor::ReducedProblem reduced(problem, V.V, reactions.modes().V);
-
 
   p.input = unseen_input;
   std::vector<double> ratios;

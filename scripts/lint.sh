@@ -17,6 +17,6 @@ git ls-files '*.py' ':!tests' | xargs "$build/tools/bin/mypy"
 # A folder at a time, as one file: nearly all of clang-tidy's time goes to the Eigen they share.
 cmake -S . -B "$build" -G Ninja --log-level=WARNING -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON \
   -DKRYMOR_BUILD_TESTS=ON -DKRYMOR_BUILD_BENCHMARKS=ON -DKRYMOR_UNITY=ON
-run-clang-tidy -quiet -p "$build" -j "$(nproc)" \
+run-clang-tidy -quiet -p "$build" -j "${JOBS:-$(nproc)}" \
   -header-filter "^$root/(src|include|tests|examples|benchmarks)/" "$@" 2>&1 |
   { grep -v -E '^clang-tidy|warnings? generated' || true; }

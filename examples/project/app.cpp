@@ -7,7 +7,9 @@ int main(int argc, char** argv) {
   try {  // krymor's objects must be gone before PetscFinalize
     const krymor::System fom = krymor::builtin(PETSC_COMM_WORLD, "heat2d:40");
     const krymor::Reduction result = krymor::reduce(fom, {.tolerance = 1e-4});
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "order %d, %s\n", static_cast<int>(result.model.order()), result.stable ? "stable" : "in doubt"));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "order %d, %s\n",
+                          static_cast<int>(result.model.order()),
+                          result.stable ? "stable" : "in doubt"));
   } catch (const krymor::Error& error) {
     std::cerr << error.what() << '\n';
     status = 1;

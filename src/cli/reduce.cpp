@@ -95,8 +95,8 @@ struct ReduceCommand {
   void summarize(Summary& summary, const System& system, const Reduction& result,
                  double read_seconds, double reduce_seconds) const {
     const MPI_Comm comm = system.comm();
-    print_row(
-        comm, "model",
+    summary.row(
+        "model",
         fmt::format("{}: {}, {}, {}", model.name(), count_of(system.order(), "state"),
                     count_of(system.inputs(), "input"), count_of(system.outputs(), "output")));
     std::string how(name(result.method));

@@ -52,7 +52,8 @@ struct SolveCommand {
     symmetric.add_choice("--check-poles", check_poles, {"yes", "no"},
                          "Search for hidden unstable poles (default: up to 500 states)");
     const Arguments general = arguments.group("Sylvester and observer");
-    general.add("--with", other, "The second model of A1 X E2 + E1 X A2 + B1 C2 = 0 (default MODEL)");
+    general.add("--with", other,
+                "The second model of A1 X E2 + E1 X A2 + B1 C2 = 0 (default MODEL)");
     general.add("--minimal-residual", options.minimal_residual, "GMRES type, not Galerkin type");
     general.add("--poles", poles, "The observer's poles, with their conjugates: -1,-2+3i,-2-3i");
   }

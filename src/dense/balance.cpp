@@ -70,14 +70,24 @@ Matrix stabilizing_reachability(StateSpace model, const Matrix& R) {
 
 }  // namespace
 
-Balanced balance(const Realization& from, const Factors& gramians) {
-  // LᵀR = U Σ Vᵀ gives Y = R V Σ^(−½) and Z = L U Σ^(−½).
-  const Svd parts = svd(Matrix(gramians.L.transpose()) * gramians.R);
-  const Index k = numerical_rank(parts.values, 1e-14);
+SquareRoot square_root(const Factors& gramians, double tolerance, const Matrix& E) {
+  // LᵀE R = U Σ Vᵀ gives Y = R V Σ^(−½) and Z = L U Σ^(−½).
+  const Svd parts =
+      svd(Matrix(gramians.L.transpose()) * (E.size() > 0 ? Matrix(E * gramians.R) : gramians.R));
+  const Index k = numerical_rank(parts.values, tolerance);
   const Matrix root = parts.values.head(k).cwiseSqrt().cwiseInverse().asDiagonal();
-  const Matrix Y = gramians.R * Matrix(Matrix(parts.V.leftCols(k)) * root);
-  const Matrix Z = gramians.L * Matrix(Matrix(parts.U.leftCols(k)) * root);
-  return {from.then(project(from.model, Y, Z), Y, Z), parts.values};
+  return {gramians.R * Matrix(Matrix(parts.V.leftCols(k)) * root),
+          gramians.L * Matrix(Matrix(parts.U.leftCols(k)) * root), parts.values};
+}
+
+Balanced balance(const Realization& from, const Factors& gramians) {
+  const auto [Y, Z, values] = square_root(gramians, 1e-14);
+  return {from.then(project(from.model, Y, Z), Y, Z), values};
+}
+
+Balanced balance(const StateSpace& model) {
+  const Matrix I = identity(model.order());
+  return balance({model, I, I}, lyapunov_factors(model));
 }
 
 Realization Balanced::truncate(Index k) const {

@@ -21,7 +21,19 @@ struct Balanced {
   [[nodiscard]] Realization residualize(Index k) const;
 };
 
+/// Y and Z with ZᵀE Y = I, in which both Gramians are diag(values), for the values above
+/// `tolerance` times the first. An empty E is the identity.
+struct SquareRoot {
+  Matrix Y, Z;
+  Vector values;
+};
+inline auto fields(SquareRoot& s) { return std::tie(s.Y, s.Z, s.values); }
+[[nodiscard]] SquareRoot square_root(const Factors& gramians, double tolerance,
+                                     const Matrix& E = {});
+
 [[nodiscard]] Balanced balance(const Realization& from, const Factors& gramians);
+/// By its Lyapunov equations.
+[[nodiscard]] Balanced balance(const StateSpace& model);
 
 // For models with E = I; all but lqg_factors need a stable one. Antoulas and Sorensen (2001), 3.1.
 

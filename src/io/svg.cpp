@@ -8,7 +8,7 @@
 namespace krymor::svg {
 namespace {
 
-constexpr double most_decades = 18;
+constexpr double most_decades = 14;
 
 struct Tick {
   double place;
@@ -44,7 +44,7 @@ class Axis {
 
   // NaN for a value that cannot be shown.
   [[nodiscard]] double pixel(double value) const {
-    return std::isfinite(warp(value)) ? at(std::max(warp(value), low_)) : NAN;
+    return std::isfinite(warp(value)) && warp(value) >= low_ ? at(warp(value)) : NAN;
   }
 
   [[nodiscard]] std::vector<Tick> ticks(double spacing) const {

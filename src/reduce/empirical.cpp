@@ -1,7 +1,7 @@
 // Empirical Gramians of a nonlinear system, from runs of the caller's TS.
 #include "core/collective.hpp"
 #include "core/text.hpp"
-#include "dense/compose.hpp"
+#include "dense/balance.hpp"
 #include "krymor/pod.hpp"
 #include "parallel/streaming_svd.hpp"
 #include "parallel/vec.hpp"
@@ -141,18 +141,12 @@ EmpiricalBalancing balance_empirically(const Experiment& experiment, Index order
     });
   }
 
-  // Y Σ = L S Rᵀ gives V = U Σ R S^(−½) and W = U YᵀL S^(−½).
   const auto [right, left, values] = decide(layout.comm, [&] {
-    const dense::Svd parts = dense::svd(Y * P.values.asDiagonal());
-    const Index k = std::min(order, dense::numerical_rank(parts.values, 1e-12));
-    const Matrix root = Vector(parts.values.head(k).cwiseSqrt().cwiseInverse()).asDiagonal();
-    return std::tuple{Matrix(P.values.asDiagonal() * Matrix(Matrix(parts.V.leftCols(k)) * root)),
-                      Matrix(Matrix(Y.transpose()) * Matrix(Matrix(parts.U.leftCols(k)) * root)),
-                      parts.values};
+    return dense::square_root({P.values.asDiagonal(), Y.transpose()}, 1e-12);
   });
   Basis W(layout.comm, P.U.local());
-  W.transform(left);
-  P.U.transform(right);
+  W.transform(left.leftCols(std::min(order, left.cols())));
+  P.U.transform(right.leftCols(W.cols()));
   return {{std::move(P.U), std::move(W)}, values};
 }
 

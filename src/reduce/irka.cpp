@@ -94,9 +94,7 @@ class Irka {
   [[nodiscard]] static StateSpace blend(StateSpace from, StateSpace to, double share) {
     from.C *= 1 - share;
     to.C *= share;
-    const StateSpace both = dense::parallel_sum(from, to);
-    const Matrix I = dense::identity(both.order());
-    const dense::Balanced balanced = dense::balance({both, I, I}, dense::lyapunov_factors(both));
+    const dense::Balanced balanced = dense::balance(dense::parallel_sum(from, to));
     return balanced.order() < to.order() ? to : balanced.truncate(to.order()).model;
   }
 

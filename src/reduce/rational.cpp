@@ -1,4 +1,5 @@
 // Arnoldi, dual Arnoldi, and two-sided interpolation at given or greedily placed shifts.
+#include "core/collective.hpp"
 #include "core/text.hpp"
 #include "krylov/rational_process.hpp"
 #include "reduce/families.hpp"
@@ -15,6 +16,25 @@ void project_at(Job& job, const std::vector<Complex>& shifts, Sides sides) {
                          job.order(), process.shifts().size(), shifts.size()));
   }
   run_stabilized(job, process);
+}
+
+// Jaimoukha and Kasenally (1997): balancing the stable model shows the modes that do nothing, and
+// which ones to give up where the extra steps have left more states than were asked for.
+void remove_redundant_modes(Job& job) {
+  Reduction& result = job.result;
+  const Index order = result.model.order();
+  const Index most = result.unstable_removed > 0 ? job.order() : order;
+  const auto smaller = decide(job.comm(), [&]() -> std::optional<dense::Realization> {
+    if (order == 0 || job.is_improper || !is_stable(result.model)) return std::nullopt;
+    const dense::Balanced balanced = dense::balance(result.model);
+    const Index kept = std::min(balanced.order(), most);
+    if (kept == order || !is_stable(balanced.truncate(kept).model)) return std::nullopt;
+    return balanced.truncate(kept);
+  });
+  if (!smaller) return;
+  job.deliver(*smaller, std::move(result.basis.V), std::move(result.basis.W));
+  job.note(fmt::format("balancing removed {}",
+                       count_of(order - result.model.order(), "redundant mode")));
 }
 
 // Interpolates the stand-in's stable part, in value and slope, at one frequency after another:
@@ -99,7 +119,10 @@ void reduce_by_arnoldi(Job& job) {
              Sides::one);
 }
 
-void reduce_by_dual_arnoldi(Job& job) { project_at(job, {expansion_point(job)}, Sides::two); }
+void reduce_by_dual_arnoldi(Job& job) {
+  project_at(job, {expansion_point(job)}, Sides::two);
+  if (job.options.restart != Stabilization::none) remove_redundant_modes(job);
+}
 
 void reduce_by_rational(Job& job) {
   if (!job.options.shifts.empty()) return project_at(job, job.options.shifts, Sides::two);

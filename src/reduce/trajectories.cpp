@@ -148,13 +148,7 @@ void reduce_by_empirical(Job& job) {
   const Matrix overlap = inner(job.comm(), Q.U.local(), job.plant.pencil.E(P.U.local()));
   // The square-root method, in the coordinates of the two sets of modes.
   const auto [Y, Z, values] = decide(job.comm(), [&] {
-    const Matrix R = P.values.asDiagonal();
-    const Matrix L = Q.values.asDiagonal();
-    const dense::Svd parts = dense::svd(L * Matrix(overlap * R));
-    const Index k = dense::numerical_rank(parts.values, 1e-12);
-    const Matrix root = Vector(parts.values.head(k).cwiseSqrt().cwiseInverse()).asDiagonal();
-    return std::tuple{Matrix(R * Matrix(Matrix(parts.V.leftCols(k)) * root)),
-                      Matrix(L * Matrix(Matrix(parts.U.leftCols(k)) * root)), parts.values};
+    return dense::square_root({P.values.asDiagonal(), Q.values.asDiagonal()}, 1e-12, overlap);
   });
   P.U.transform(Y);
   Q.U.transform(Z);

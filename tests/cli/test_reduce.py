@@ -122,6 +122,14 @@ def test_a_discrete_model_has_its_poles_inside_the_unit_circle(reduce, data):
     assert rom.dt == 1 and abs(rom.poles()).max() < 1
 
 
+def test_the_model_of_the_quickstart_is_unstable_until_it_is_restarted(reduce):
+    words = ["builtin:penzl", "--order", 8, "--band", 0, 10]
+    plain, summary = reduce(*words, "--restart", "none", ranks=2)
+    assert not plain.is_stable() and "unstable" in summary["warnings"][0]
+    rom, summary = reduce(*words, ranks=2)
+    assert rom.is_stable() and summary["restart"] == "hr"
+
+
 def test_an_incurable_breakdown_names_the_remedy(krymor, data):
     words = [data / "slicot/heat-cont.mat", "--order", 10, "--shift", "inf", "-o", "rom.mat"]
     assert krymor("reduce", *words, ranks=2, status=1).stderr.count("--shift 0") == 1

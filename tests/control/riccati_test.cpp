@@ -4,7 +4,6 @@
 namespace krymor::test {
 namespace {
 
-
 // Holds X and K against the dense regulator of `s`.
 void expect_regulator(const StateSpace& s, const Matrix& Q, const Matrix& R,
                       const RiccatiSolution& found) {

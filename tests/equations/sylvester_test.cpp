@@ -4,7 +4,6 @@
 namespace krymor::test {
 namespace {
 
-
 void expect_solution(const StateSpace& a, const StateSpace& b, const Matrix& X,
                      const Convergence& state) {
   EXPECT_LT(distance(X, dense_sylvester(a, b)), 1e-6);

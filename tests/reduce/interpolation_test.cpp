@@ -123,6 +123,13 @@ TEST(Modal, PrefersADominantModeToASlowOne) {
             1e-14);
 }
 
+TEST(DualArnoldi, RemovesModesThatDoNothing) {
+  const StateSpace full = diagonal_model({-1, -2, -3, -4}, {1, 1, 1, 0}, {1, 1, 0, 1});
+  const Reduction result = reduce(spread(full), {.order = 4, .method = Method::dual_arnoldi});
+  EXPECT_EQ(result.model.order(), 2);
+  EXPECT_LT(plain_error(full, result.model), 1e-13);
+}
+
 TEST(Arnoldi, KeepsALadderPassive) {
   const Reduction result =
       reduce(builtin(world(), "rlc:300"), {.order = 12, .method = Method::arnoldi});

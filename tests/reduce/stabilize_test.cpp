@@ -76,7 +76,9 @@ TEST(Stabilize, EveryVariantGivesAStableModelOfTheOrderAskedFor) {
                                                        .restart = restart,
                                                        .error_samples = 0});
         EXPECT_TRUE(result.stable && plainly_stable(result.model));
-        EXPECT_EQ(result.model.order(), 8 + result.extra_steps - result.unstable_removed);
+        const Index stable = 8 + result.extra_steps - result.unstable_removed;
+        const bool is_cut = method == Method::dual_arnoldi && result.unstable_removed > 0;
+        EXPECT_EQ(result.model.order(), is_cut ? std::min<Index>(stable, 8) : stable);
         if (result.model.order() < 8) {  // nothing makes the bounded variant converge
           EXPECT_EQ(restart, Stabilization::bounded);
           EXPECT_THAT(result.warnings, has_one_with("could be made stable"));
