@@ -133,33 +133,33 @@ Signal Schedule::run(const Matrix& D, const std::function<void(double, double)>&
   return y;
 }
 
-Signal simulate(const StateSpace& given, const SimulateOptions& options, const Vector& initial) {
-  require_consistent(given);
-  if (initial.size() > 0 && initial.size() != given.order()) {
+Signal simulate(const StateSpace& model, const SimulateOptions& options, const Vector& initial) {
+  require_consistent(model);
+  if (initial.size() > 0 && initial.size() != model.order()) {
     throw InputError(
-        fmt::format("the initial state has the length {}, not {}", initial.size(), given.order()));
+        fmt::format("the initial state has the length {}, not {}", initial.size(), model.order()));
   }
-  const Schedule schedule(options, given.inputs(), given.dt);
-  const dense::Realization form = dense::standard_form(given);
+  const Schedule schedule(options, model.inputs(), model.dt);
+  const dense::Realization form = dense::standard_form(model);
   if (form.slope.size() > 0)
     throw InputError(
         "the transfer function is improper, so the response needs derivatives of the input");
-  const StateSpace& model = form.model;
+  const StateSpace& plain = form.model;
 
-  Matrix x = Matrix::Zero(model.order(), 1);
+  Matrix x = Matrix::Zero(plain.order(), 1);
   if (initial.size() > 0)
-    x = Matrix(form.Z.transpose()) * Matrix(dense::shifted(given, infinity) * Matrix(initial));
-  if (schedule.starts_with_impulse()) x += model.B.rowwise().sum();
+    x = Matrix(form.Z.transpose()) * Matrix(dense::shifted(model, infinity) * Matrix(initial));
+  if (schedule.starts_with_impulse()) x += plain.B.rowwise().sum();
   std::map<double, Matrix> steps;
   const auto advance = [&](double t, double h) {
     if (steps.size() > 64) steps.clear();
-    if (!steps.contains(h)) steps[h] = discretize(model, h);
+    if (!steps.contains(h)) steps[h] = discretize(plain, h);
     const Vector u = schedule.input(t);
     Matrix stacked(x.rows() + 2 * u.size(), 1);
     stacked << x, u, schedule.input(t + h) - u;
     x = steps[h] * stacked;
   };
-  return schedule.run(model.D, advance, [&] { return Vector(Matrix(model.C * x)); });
+  return schedule.run(plain.D, advance, [&] { return Vector(Matrix(plain.C * x)); });
 }
 
 double settling_time(const StateSpace& model) {

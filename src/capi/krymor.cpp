@@ -139,9 +139,8 @@ PetscErrorCode KrymorSetPorts(Krymor krymor, Mat B, Mat C) {
 PetscErrorCode KrymorSetPortVecs(Krymor krymor, PetscInt m, const Vec B[], PetscInt p,
                                  const Vec C[]) {
   const auto borrow = [](PetscInt count, const Vec* vectors) {
-    std::vector<Handle<Vec>> handles;
-    for (PetscInt j = 0; j < count; ++j)
-      handles.push_back(Handle<Vec>::borrow(given(given(vectors)[j])));
+    std::vector<Handle<Vec>> handles(std::max<PetscInt>(count, 0));
+    for (PetscInt j = 0; j < count; ++j) handles[j] = Handle<Vec>::borrow(given(given(vectors)[j]));
     return handles;
   };
   return with(krymor, [&](KrymorState& k) {

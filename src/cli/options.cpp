@@ -49,7 +49,7 @@ std::string describe(const ErrorMeasure& error) {
                      error.frequency);
 }
 
-struct Json::Document {
+struct Json::Document {  // NOLINT(bugprone-exception-escape): inside the JSON library
   nlohmann::ordered_json root;
 };
 

@@ -64,7 +64,7 @@ void KrylovSpace::rational_step(Index most, const KrylovSpace* leader) {
     last_ = extend(X.rightCols(width));
     --blocks_left_;
   } else {
-    blocks_left_ -= continue_with(apply, std::move(X), std::min(blocks_left_, most / width));
+    blocks_left_ -= continue_with(apply, X, std::min(blocks_left_, most / width));
   }
   if (follows || !can_grow()) blocks_left_ = 0;
   shifts_.record(shift_, cols() - before);
@@ -73,8 +73,8 @@ void KrylovSpace::rational_step(Index most, const KrylovSpace* leader) {
 // Orthogonalising is bound by the reading of V, so up to `blocks` blocks are made, each orthogonal
 // to the two before it, and meet V together. If that leaves too little of one, they are too
 // inaccurate: only the first is taken, and batches get shorter. Returns how many were taken.
-Index KrylovSpace::continue_with(const std::function<Block(const Block&)>& apply, Block first,
-                                 Index blocks) {
+Index KrylovSpace::continue_with(const std::function<Block(const Block&)>& apply,
+                                 const Block& first, Index blocks) {
   const MPI_Comm comm = plant().comm();
   const Index width = last_.cols();
   blocks = std::min({blocks, batch_, (plant().order() - cols()) / width});

@@ -29,7 +29,8 @@ class KrylovSpace : public Space {
 
  private:
   void rational_step(Index most, const KrylovSpace* leader);
-  Index continue_with(const std::function<Block(const Block&)>& apply, Block first, Index blocks);
+  Index continue_with(const std::function<Block(const Block&)>& apply, const Block& first,
+                      Index blocks);
 
   EquationMethod method_;
   GreedyShifts shifts_;

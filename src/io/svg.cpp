@@ -95,7 +95,7 @@ class Axis {
   }
 
   Scale scale_;
-  double from_, to_, low_ = INFINITY, high_ = -INFINITY, unit_exponent_ = 0;
+  double from_, to_, low_ = HUGE_VAL, high_ = -HUGE_VAL, unit_exponent_ = 0;
 };
 
 std::string path_of(const Series& series, const Axis& x, const Axis& y) {

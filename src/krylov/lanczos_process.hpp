@@ -34,7 +34,7 @@ class LanczosProcess final : public Process {
   [[nodiscard]] dense::Realization model(double horizon) const override;
   [[nodiscard]] std::pair<Basis, Basis> release() override;
 
-  RestartKind restart(const dense::Spectrum& shifts, RestartKind how);
+  RestartKind restart(const dense::Spectrum& listed, RestartKind how);
 
   [[nodiscard]] const Side& right() const { return bases_->right; }
   [[nodiscard]] const Side& left() const { return bases_->left; }

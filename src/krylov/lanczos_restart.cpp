@@ -22,10 +22,10 @@ Block apply_filter(const Expansion& op, Block x, const dense::Spectrum& shifts, 
 
 }  // namespace
 
-RestartKind LanczosProcess::restart(const dense::Spectrum& given, RestartKind how) {
+RestartKind LanczosProcess::restart(const dense::Spectrum& listed, RestartKind how) {
   const Event event("KrymorRestart");
   const MPI_Comm comm = op_.plant().comm();
-  const dense::Spectrum shifts = dense::with_conjugates(given);
+  const dense::Spectrum shifts = dense::with_conjugates(listed);
   const Index kept = closed_ - std::ssize(shifts);
   if (shifts.empty() || how == RestartKind::none) return RestartKind::none;
   for (const Complex shift : shifts) {

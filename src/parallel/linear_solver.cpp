@@ -62,9 +62,8 @@ bool suits_klu(Mat F) {
 
 // The first installed package that can factor F, or none.
 std::string choose_package(Mat F, MatFactorType type, bool maybe_definite) {
-  for (const std::string package :
-       {MATSOLVERCHOLMOD, MATSOLVERKLU, MATSOLVERMUMPS, MATSOLVERSUPERLU_DIST, MATSOLVERUMFPACK,
-        MATSOLVERSUPERLU, MATSOLVERPETSC}) {
+  for (std::string package : {MATSOLVERCHOLMOD, MATSOLVERKLU, MATSOLVERMUMPS, MATSOLVERSUPERLU_DIST,
+                              MATSOLVERUMFPACK, MATSOLVERSUPERLU, MATSOLVERPETSC}) {
     const bool pivots = package != MATSOLVERCHOLMOD && package != MATSOLVERPETSC;
     if (type == MAT_FACTOR_CHOLESKY && !pivots && !maybe_definite) continue;
     if (package == MATSOLVERKLU && !suits_klu(F)) continue;

@@ -28,8 +28,8 @@ StateSpace difference(const StateSpace& a, const StateSpace& b) {
 StateSpace passive_model(bool discrete) {
   const Matrix X = random_matrix(20, 20, 1);
   const Matrix I = dense::identity(20);
-  const StateSpace m{X - X.transpose() - 0.3 * X * X.transpose() - 0.1 * I, random_matrix(20, 2, 2),
-                     random_matrix(20, 2, 2).transpose(), 0.2 * dense::identity(2)};
+  StateSpace m{X - X.transpose() - 0.3 * X * X.transpose() - 0.1 * I, random_matrix(20, 2, 2),
+               random_matrix(20, 2, 2).transpose(), 0.2 * dense::identity(2)};
   if (!discrete) return m;
   const Matrix F = dense::inverse(I - m.A);
   return {F * Matrix(I + m.A),
