@@ -1,17 +1,16 @@
 // Lanczos steps on the convdiff3d matrix from random vectors, side by side with SLEPc's BV.
 //
-//   mpirun -n RANKS lanczos [-grid 100] [-steps 60] [-repeats 5] [-peer 1]
+//   mpirun -n RANKS lanczos [-grid 100] [-steps 60] [-repeats 3] [-peer 1]
 #include <fmt/format.h>
-#include <malloc.h>
 
 #include <algorithm>
-#include <fstream>
 
 #ifdef KRYMOR_HAVE_SLEPC
 #include <slepcbv.h>
 #endif
 
 #include "core/collective.hpp"
+#include "core/timing.hpp"
 #include "krymor/krymor.hpp"
 #include "model/plant.hpp"
 
@@ -33,16 +32,6 @@ double seconds(const std::function<void()>& work) {
 double median(std::vector<double> values) {
   std::sort(values.begin(), values.end());
   return values[values.size() / 2];
-}
-
-// A line of /proc/self/status, in bytes, summed over the ranks.
-double memory(const std::string& key) {
-  std::ifstream status("/proc/self/status");
-  double kibibytes = 0;
-  for (std::string word; status >> word;) {
-    if (word == key) status >> kibibytes;
-  }
-  return sum(PETSC_COMM_WORLD, 1024 * kibibytes);
 }
 
 double loss_of_biorthogonality(const BlockView& V, const BlockView& W) {
@@ -80,64 +69,85 @@ double slepc_steps(const Plant& plant, PetscInt k, double& loss) {
 }
 #endif
 
+// Bytes a second, of all ranks together. Eight streams at once are read faster than one.
+double read_bandwidth(const BlockView& X) {
+  const Index cols = X.cols() / 8 * 8;
+  double total = 0;
+  const double time = seconds([&] {
+    for (Index j = 0; j < cols; j += 8) {
+      const auto x = [&](Index l) { return X.col(j + l); };
+      total += (x(0) + x(1) + x(2) + x(3) + x(4) + x(5) + x(6) + x(7)).sum();
+    }
+  });
+  static_cast<void>(sum(PETSC_COMM_WORLD, total));
+  return sum(PETSC_COMM_WORLD, 8.0 * static_cast<double>(X.rows() * cols)) / time;
+}
+
+struct Series {
+  std::vector<double> times;
+  double loss = 0;
+
+  Lanczos take(const System& system, Index k, Reorthogonalization how) {
+    std::optional<Lanczos> lanczos;
+    times.push_back(seconds([&] { lanczos.emplace(system, infinity, how).extend_to(k); }));
+    loss =
+        loss_of_biorthogonality(lanczos->V().local().leftCols(k), lanczos->W().local().leftCols(k));
+    return std::move(*lanczos);
+  }
+  [[nodiscard]] std::string text() const {
+    return fmt::format("{:.2f} s, max |WᵀV − I| = {:.1e}", median(times), loss);
+  }
+};
+
 void run() {
   MPI_Comm comm = PETSC_COMM_WORLD;
   const PetscInt k = setting("-steps", 60);
-  const PetscInt repeats = setting("-repeats", 5);
-  const bool with_peer = setting("-peer", 1) != 0;
+  const PetscInt repeats = setting("-repeats", 3);
   const auto say = [&](std::string_view label, const std::string& text) {
-    if (rank_of(comm) == 0) fmt::print("{:<34}{}\n", label, text);
+    if (rank_of(comm) == 0) fmt::print("{:<30}{}\n", label, text);
   };
-
-  const Pencil pencil =
-      builtin(comm, fmt::format("convdiff3d:{}", setting("-grid", 100))).plant().pencil;
-  malloc_trim(0);
-  std::ofstream("/proc/self/clear_refs") << 5;  // resets the peak
-  const double before = memory("VmRSS:");
-  const System system(
-      make_plant(pencil, random_block(pencil.layout(), 1, 1), random_block(pencil.layout(), 1, 2)));
-  const auto n = static_cast<double>(system.order());
-  say("problem", fmt::format("n = {}, k = {}, ranks = {}, median of {}", system.order(), k,
+  const System system = builtin(comm, fmt::format("noisy3d:{}", setting("-grid", 100)));
+  say("problem", fmt::format("n = {}, k = {}, ranks = {}, medians of {}", system.order(), k,
                              size_of(comm), repeats));
 
-  const Reduction result = [&] {
-    Reduction whole = reduce(system, {.order = k, .shifts = {infinity}});
-    whole.basis = {};
-    return whole;
-  }();
-  const double vectors = 2 * static_cast<double>(k + result.extra_steps + 1);
-  say("memory of reduce()",
-      fmt::format("{:.3f} × 2(k+p+1)n doubles, p = {}",
-                  (memory("VmHWM:") - before) / (8 * vectors * n), result.extra_steps));
-
-  std::vector<double> ours, theirs, implicit, again;
-  double our_loss = 0;
-  double their_loss = 0;
+  // Step j reads j + 1 columns of each basis, and writes two.
+  const double traffic =
+      16.0 * static_cast<double>(system.order()) * static_cast<double>(k * (k + 7)) / 2;
+  Series full, partial, peer;
+  std::vector<double> implicit, again, reading, sweeping;
   for (PetscInt repeat = 0; repeat < repeats; ++repeat) {
+    partial.take(system, k, Reorthogonalization::partial);
     {
-      std::optional<Lanczos> lanczos;
-      ours.push_back(seconds([&] { lanczos.emplace(system).extend_to(k); }));
-      our_loss = loss_of_biorthogonality(lanczos->V().local().leftCols(k),
-                                         lanczos->W().local().leftCols(k));
-      const double size = pencil.scale();
+      const double before = event_seconds()["KrymorSweep"];
+      Lanczos lanczos = full.take(system, k, Reorthogonalization::full);
+      sweeping.push_back(traffic / maximum(comm, event_seconds()["KrymorSweep"] - before));
+      reading.push_back(
+          std::max(read_bandwidth(lanczos.V().local()), read_bandwidth(lanczos.W().local())));
+      const double size = system.plant().pencil.scale();
       const auto restart = [&](RestartKind how) {
         return seconds([&] {
-          lanczos->restart({size, 2 * size, {size, size}}, how);
-          lanczos->extend_to(k);
+          lanczos.restart({size, 2 * size, {size, size}}, how);
+          lanczos.extend_to(k);
         });
       };
       implicit.push_back(restart(RestartKind::hr));
       again.push_back(restart(RestartKind::explicit_start));
     }
 #ifdef KRYMOR_HAVE_SLEPC
-    if (with_peer) theirs.push_back(slepc_steps(system.plant(), k, their_loss));
+    if (setting("-peer", 1) != 0) peer.times.push_back(slepc_steps(system.plant(), k, peer.loss));
 #endif
   }
-  say("krymor", fmt::format("{:.2f} s, max |WᵀV − I| = {:.1e}", median(ours), our_loss));
-  if (with_peer && !theirs.empty()) {
-    say("SLEPc BV", fmt::format("{:.2f} s, max |WᵀV − I| = {:.1e}", median(theirs), their_loss));
-    say("SLEPc / krymor", fmt::format("{:.2f}", median(theirs) / median(ours)));
+  say("krymor, full", full.text());
+  say("krymor, partial", partial.text());
+  if (!peer.times.empty()) {
+    say("SLEPc BV", peer.text());
+    say("SLEPc / full, / partial",
+        fmt::format("{:.2f}, {:.2f}", median(peer.times) / median(full.times),
+                    median(peer.times) / median(partial.times)));
   }
+  say("sweeps / read bandwidth",
+      fmt::format("{:.0f}% ({:.1f} GB/s, {:.1f} GB/s)", 100 * median(sweeping) / median(reading),
+                  1e-9 * median(sweeping), 1e-9 * median(reading)));
   say("explicit / implicit restart",
       fmt::format("{:.2f} ({:.2f} s, {:.2f} s; 4 shifts and back to k)",
                   median(again) / median(implicit), median(again), median(implicit)));

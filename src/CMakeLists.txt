@@ -18,7 +18,7 @@ target_precompile_headers(krymor PRIVATE
 # Fused multiply-adds would make the replicated arithmetic differ between unlike nodes.
 target_compile_options(krymor PRIVATE -ffp-contract=off -fvisibility-inlines-hidden)
 set_source_files_properties(parallel/kernels.cpp PROPERTIES
-  COMPILE_OPTIONS "-O3;-ffp-contract=fast;-fopenmp-simd" SKIP_PRECOMPILE_HEADERS ON)
+  COMPILE_OPTIONS "-O3;-ffp-contract=fast" SKIP_PRECOMPILE_HEADERS ON)
 if(CMAKE_SYSTEM_NAME STREQUAL Linux)
   # A host built with -march=native has Eigen instances of another alignment: keep to our own.
   target_link_options(krymor PRIVATE LINKER:-Bsymbolic-functions)

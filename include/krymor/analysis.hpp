@@ -58,7 +58,8 @@ struct Norms {
 
 /// Dense up to the order `dense_limit`; above it, from a projection that is accurate to about
 /// `tolerance` of the peak gain. Collective.
-[[nodiscard]] Norms norms(const System& system, double tolerance = 1e-5, Index dense_limit = 600);
+[[nodiscard]] Norms norms(const System& system, double tolerance = 1e-5,
+                          Index dense_limit = default_dense_limit);
 
 struct CompareOptions {
   Band band{};

@@ -44,7 +44,8 @@ PetscErrorCode KrymorMonitorSet(Krymor krymor,
 
 /* With the prefix "a_", the options are -a_krymor_order, -a_krymor_ksp_type, … */
 PetscErrorCode KrymorSetOptionsPrefix(Krymor krymor, const char prefix[]);
-/* -krymor_order, _tol, _method, _shifts (real, separated by commas), _band LO,HI, _keep_unstable */
+/* -krymor_order, _tol, _method, _shifts (real, separated by commas), _band LO,HI, _keep_unstable,
+   _reorthogonalize full|partial */
 PetscErrorCode KrymorSetFromOptions(Krymor krymor);
 
 PetscErrorCode KrymorReduce(Krymor krymor);

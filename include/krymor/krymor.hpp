@@ -11,5 +11,6 @@
 #include "krymor/lanczos.hpp"
 #include "krymor/pod.hpp"
 #include "krymor/reduce.hpp"
+#include "krymor/repartition.hpp"
 #include "krymor/simulate.hpp"
 #include "krymor/system.hpp"

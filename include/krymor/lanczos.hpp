@@ -19,13 +19,20 @@ enum class RestartKind {
                   ///< comparison.
 };
 
+/// How far WᵀV may stray from I.
+enum class Reorthogonalization {
+  full,    ///< To rounding level: every step reads all of V and W.
+  partial  ///< To about √ε: they are read only when an estimate of the loss comes near that.
+};
+
 /// Op Vₖ = V H and OpᵀWₖ = W G with WₖᵀVₖ = I, where Op is E⁻¹A for the shift ∞ and (σE − A)⁻¹E
 /// otherwise. Vₖ and Wₖ are the first size() columns of V and W; the residuals follow them.
 /// With several inputs or outputs it is band Lanczos. All but the accessors is collective.
 class Lanczos {
  public:
   /// Starts from E⁻¹B or (σE − A)⁻¹B, and Cᵀ.
-  explicit Lanczos(const System& system, double shift = infinity);
+  explicit Lanczos(const System& system, double shift = infinity,
+                   Reorthogonalization reorthogonalization = Reorthogonalization::full);
   Lanczos(Lanczos&&) noexcept;
   Lanczos& operator=(Lanczos&&) noexcept;
   ~Lanczos();

@@ -68,6 +68,8 @@ struct ReduceOptions {
   Band band{};
 
   Stabilization restart = Stabilization::grow;
+  /// For `lanczos`.
+  Reorthogonalization reorthogonalization = Reorthogonalization::full;
   /// Krylov and modal methods: unstable poles that belong to the plant stay.
   bool keep_unstable = false;
   /// For `modal`: the slowest modes, or those nearest the shift, instead of the dominant ones.
@@ -78,7 +80,7 @@ struct ReduceOptions {
   std::optional<StateSpace> input_weight{}, output_weight{};
 
   /// Systems up to this order are balanced, and their errors measured, as dense matrices.
-  Index dense_limit = 600;
+  Index dense_limit = default_dense_limit;
   /// How often a larger one is solved to measure the error of a Krylov or modal model. With 0 the
   /// error is an estimate. By default as often as is cheap.
   std::optional<Index> error_samples{};

@@ -5,6 +5,9 @@
 
 namespace krymor {
 
+/// Systems up to this order are treated as dense, unless an option says otherwise.
+inline constexpr Index default_dense_limit = 600;
+
 /// E x' = A x + B u, y = C x + D u; or, with dt > 0, E x[k+1] = A x[k] + B u[k].
 struct StateSpace {
   Matrix A{}, B{}, C{}, D{};

@@ -8,7 +8,6 @@
 namespace krymor {
 namespace {
 
-constexpr Index largest_dense_curve = 600;
 constexpr Index largest_unasked_simulation = 25'000;
 constexpr double curve_budget = 10;  // in the unit of sample_cost
 
@@ -23,7 +22,7 @@ ResponseCurve curve_of(const dense::Transfer& H, const Grid& grid) {
 FrequencyComparison compare_in_frequency(const System& full, const StateSpace& reduced,
                                          const Band& band) {
   const Plant& plant = full.plant();
-  const bool is_small = full.order() <= largest_dense_curve;
+  const bool is_small = full.order() <= default_dense_limit;
   const StateSpace whole = is_small ? to_dense(plant) : StateSpace();
   FrequencyComparison result;
   const Band range = decide(full.comm(), [&] {

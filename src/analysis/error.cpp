@@ -9,11 +9,10 @@
 namespace krymor {
 namespace {
 
-constexpr Index largest_dense_comparison = 600;
 constexpr Index default_samples = 40;
 
 bool has_steady_pole(const Plant& plant, const Band& band) {
-  return band.low == 0 && !plant.pencil.is_regular_at(plant.dt > 0 ? 1 : 0);
+  return band.low == 0 && !plant.pencil.is_regular_at(plant.steady_point());
 }
 
 Grid choose_samples(const dense::Transfer& reduced, const Band& band, Index count) {
@@ -79,8 +78,10 @@ ErrorMeasure sampled_error(const Plant& plant, const StateSpace& reduced, const 
   });
   ErrorMeasure measure;
   double gain = 0;
-  for (std::size_t i = 0; i < grid.size() && (i == 0 || !go_on || go_on()); ++i) {
-    const ComplexMatrix H = transfer_at(plant, dense::to_domain({0, grid[i]}, plant.dt));
+  const std::vector<ComplexMatrix> exact =
+      transfer_on(plant, grid, [&](Index) { return !go_on || go_on(); });
+  for (std::size_t i = 0; i < exact.size(); ++i) {
+    const ComplexMatrix& H = exact[i];
     gain = std::max(gain, dense::norm2(H));
     if (const double error = dense::norm2(H - approximate[i]); error >= measure.value) {
       measure.value = error;
@@ -119,7 +120,7 @@ ErrorMeasure compare(const System& full, const StateSpace& reduced, const Compar
                     full.dt(), reduced.dt));
   }
   if (options.samples.value_or(1) < 1) throw InputError("the number of samples must be at least 1");
-  if (!options.samples && full.order() <= largest_dense_comparison) {
+  if (!options.samples && full.order() <= default_dense_limit) {
     return dense_error(full.plant(), reduced, options.band);
   }
   return sampled_error(full.plant(), reduced, options.band,

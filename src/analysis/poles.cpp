@@ -6,7 +6,7 @@
 namespace krymor {
 
 double regular_point(const Plant& plant) {
-  const double steady = plant.dt > 0 ? 1 : 0;
+  const double steady = plant.steady_point();
   if (plant.pencil.is_regular_at(steady)) return steady;
   // Far enough out that a double pole, such as a rigid-body mode, leaves half the digits.
   const double scale = plant.dt > 0 ? 1 : plant.pencil.scale();

@@ -74,7 +74,7 @@ Reference::Reference(const Plant& plant, bool is_improper, const Band& band, Ind
     steady_pole_ = surrogate_->has_steady_pole();
     return;
   }
-  steady_pole_ = regular_point(plant) != (plant.dt > 0 ? 1 : 0);
+  steady_pole_ = regular_point(plant) != plant.steady_point();
   dense_ = to_dense(plant);
   const Matrix I = dense::identity(dense_.order());
   decide(plant.comm(), [&] { take_apart({dense_, I, I}, [](Complex) { return true; }); });

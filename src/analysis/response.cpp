@@ -7,6 +7,7 @@
 #include "core/text.hpp"
 #include "dense/transfer.hpp"
 #include "krylov/chain.hpp"
+#include "parallel/teams.hpp"
 
 namespace krymor {
 
@@ -23,6 +24,33 @@ ComplexMatrix transfer_at(const Plant& plant, Complex point) {
                        plant.pencil.complex_solve(point, plant.B.cast<Complex>()));
   }
   return H;
+}
+
+std::vector<ComplexMatrix> transfer_on(const Plant& plant, const std::vector<double>& frequencies,
+                                       const std::function<bool(Index)>& go_on) {
+  std::vector<ComplexMatrix> values;
+  const auto left = [&] { return std::ssize(frequencies) - std::ssize(values); };
+  const auto goes_on = [&] {
+    return left() > 0 && (values.empty() || !go_on || go_on(std::ssize(values)));
+  };
+  const auto point = [&](Index ahead) {
+    return dense::to_domain({0, frequencies[values.size() + ahead]}, plant.dt);
+  };
+  const int count = Teams::suitable(plant.pencil, left(), true);
+  if (count == 1) {
+    while (goes_on()) values.push_back(transfer_at(plant, point(0)));
+    return values;
+  }
+  const Teams teams(plant.pencil, count);
+  const Plant copy{teams.pencil(), teams.share(plant.B), teams.share(plant.Ct), plant.D, plant.dt};
+  while (goes_on()) {
+    const Index busy = std::min<Index>(count, left());
+    ComplexMatrix own;
+    teams.run(busy, [&](int team) { own = transfer_at(copy, point(team)); });
+    for (int team = 0; team < busy; ++team)
+      broadcast(plant.comm(), values.emplace_back(own), teams.leader(team));
+  }
+  return values;
 }
 
 std::optional<ComplexMatrix> transfer_by_shifted_solves(const Plant& plant, Complex point,
@@ -56,12 +84,10 @@ std::optional<ComplexMatrix> transfer_by_shifted_solves(const Plant& plant, Comp
 std::vector<ComplexMatrix> frequency_response(const System& system,
                                               const std::vector<double>& frequencies) {
   const QuietErrors quiet;
-  std::vector<ComplexMatrix> response;
   for (const double frequency : frequencies) {
     if (!std::isfinite(frequency)) throw InputError("a frequency is not finite");
-    response.push_back(transfer_at(system.plant(), dense::to_domain({0, frequency}, system.dt())));
   }
-  return response;
+  return transfer_on(system.plant(), frequencies);
 }
 
 std::vector<ComplexMatrix> frequency_response(const StateSpace& model,

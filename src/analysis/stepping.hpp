@@ -34,6 +34,6 @@ class Schedule {
 
 /// Exactly for a small system, and by TS for a large one. Collective.
 [[nodiscard]] Signal simulate_any(const System& system, const SimulateOptions& options,
-                                  Index dense_limit = 600);
+                                  Index dense_limit = default_dense_limit);
 
 }  // namespace krymor

@@ -7,6 +7,7 @@
 #include "analysis/response.hpp"
 #include "core/collective.hpp"
 #include "dense/realize.hpp"
+#include "krylov/concurrent_chains.hpp"
 #include "model/project.hpp"
 #include "model/structure.hpp"
 #include "parallel/orthogonalize.hpp"
@@ -67,9 +68,8 @@ Surrogate::Assessment assess_projection(const StateSpace& projection, const Matr
 Surrogate::Surrogate(const Plant& plant, const Band& band, Monitor monitor)
     : plant_(plant), band_(band), monitor_(std::move(monitor)) {
   const Event event("KrymorSurrogate");
-  const double steady = plant.dt > 0 ? 1 : 0;
   const double start = regular_point(plant);
-  steady_pole_ = start != steady;
+  steady_pole_ = start != plant.steady_point();
   choose_scaling(start);
   // One basis makes up no unstable poles, which matters where the band leaves room for them. But it
   // pins all poles near the plant's, and a dense cloud of resonances then takes far more vectors.
@@ -77,6 +77,7 @@ Surrogate::Surrogate(const Plant& plant, const Band& band, Monitor monitor)
   one_sided_ =
       scaling_.size() == 0 && (has_real_poles || !band.is_everything()) && suits_congruence(plant);
   for (Half* half : {&right_, &left_}) half->all = Basis(plant.comm(), plant.B.rows());
+  ports_ = right_ports();
   move_to(start);
   assess();
 
@@ -87,9 +88,31 @@ Surrogate::Surrogate(const Plant& plant, const Band& band, Monitor monitor)
                         plant.dt, 1);
   });
   const double top = plant.dt > 0 || std::isfinite(band.high) ? range.high : plant_.pencil.scale();
-  double frequency = range.low * (band.low > 0 ? std::sqrt(sweep_ratio) : sweep_ratio);
-  for (; frequency < top && !stopped_; frequency *= sweep_ratio) {
-    move_to(decide(plant.comm(), [&] { return dense::to_domain(frequency, plant.dt); }));
+  sweep(decide(plant.comm(), [&] {
+    std::vector<double> shifts;
+    double frequency = range.low * (band.low > 0 ? std::sqrt(sweep_ratio) : sweep_ratio);
+    for (; frequency < top; frequency *= sweep_ratio)
+      shifts.push_back(dense::to_domain(frequency, plant.dt).real());
+    return shifts;
+  }));
+}
+
+// These shifts do not depend on each other, so teams of ranks can take one each.
+void Surrogate::sweep(const std::vector<double>& shifts) {
+  const int count = Teams::suitable(plant_.pencil, std::ssize(shifts), false);
+  if (count == 1) {
+    for (auto shift = shifts.begin(); shift != shifts.end() && !stopped_; ++shift) move_to(*shift);
+    return;
+  }
+  const Teams teams(plant_.pencil, count);
+  const Index blocks = blocks_at(0);
+  const Index columns = one_sided_ ? 0 : blocks * block_at(0);
+  std::vector<ChainRequest> requests{{ports_, false, blocks, columns}};
+  if (!shares_chain()) requests.push_back({plant_.Ct, true, blocks, columns});
+  for (auto first = shifts.begin(); first != shifts.end() && !stopped_;) {
+    const auto end = first + std::min<Index>(count, shifts.end() - first);
+    for (std::vector<Chain>& chains : solve_ahead(teams, plant_.pencil, {first, end}, requests))
+      move_to(*first++, std::move(chains));
   }
 }
 
@@ -118,34 +141,47 @@ void Surrogate::choose_scaling(double shift) {
   plant_ = scale_states(plant_, scaling_.head(v.size()));
 }
 
-void Surrogate::move_to(Complex shift) {
-  const Pencil& pencil = plant_.pencil;
-  // With symmetric matrices one chain serves inputs and outputs; in second-order form the outputs
-  // act on it as forces.
-  const bool shared = one_sided_ && pencil.is_symmetric();
+// With symmetric matrices one chain serves inputs and outputs; in second-order form the outputs
+// act on it as forces.
+Block Surrogate::right_ports() const {
+  if (!shares_chain()) return plant_.B;
   Block forces = plant_.Ct;
   const Index half_rows = forces.rows() / 2;
-  if (pencil.is_second_order()) forces.topRows(half_rows).swap(forces.bottomRows(half_rows));
-  const Block ports =
-      shared ? orthonormal_basis(plant_.comm(), dense::side_by_side(plant_.B, forces)).local()
-             : plant_.B;
+  if (plant_.pencil.is_second_order()) forces.topRows(half_rows).swap(forces.bottomRows(half_rows));
+  return orthonormal_basis(plant_.comm(), dense::side_by_side(plant_.B, forces)).local();
+}
 
+Index Surrogate::block_at(Complex shift) const {
+  const Index width = shares_chain() ? ports_.cols()
+                      : one_sided_   ? plant_.inputs() + plant_.outputs()
+                                     : std::max(plant_.inputs(), plant_.outputs());
+  return width * (shift.imag() == 0 ? 1 : 2) *
+         (one_sided_ && plant_.pencil.is_second_order() ? 2 : 1);
+}
+
+// About 16 columns, or 24 if the factorisation was dear.
+Index Surrogate::blocks_at(Complex shift) const {
+  const Index columns = sample_cost(plant_) > dear_sample ? 24 : 16;
+  const Index block = block_at(shift);
+  return std::clamp<Index>((columns + block - 1) / block, shift.imag() == 0 ? 3 : 2, 8);
+}
+
+void Surrogate::move_to(Complex shift, std::vector<Chain> chains) {
   for (Half* half : {&right_, &left_}) {
     half->latest.resize(std::max<Index>(std::ssize(half->latest) - block_, 0));
     half->settled.insert(half->settled.end(), half->latest.begin(), half->latest.end());
     half->latest.clear();
     half->local = Basis(plant_.comm(), plant_.B.rows());
   }
-  right_.chain.emplace(pencil, shift, ports);
-  if (!shared) left_.chain.emplace(pencil.transposed(), shift, plant_.Ct);
+  if (chains.empty()) {
+    chains.emplace_back(plant_.pencil, shift, ports_);
+    if (!shares_chain()) chains.emplace_back(plant_.pencil.transposed(), shift, plant_.Ct);
+  }
+  right_.chain = std::move(chains[0]);
+  if (!shares_chain()) left_.chain = std::move(chains[1]);
   shifts_.push_back(shift);
-
-  const Index width = one_sided_ ? (shared ? ports.cols() : plant_.inputs() + plant_.outputs())
-                                 : std::max(plant_.inputs(), plant_.outputs());
-  block_ = width * (shift.imag() == 0 ? 1 : 2) * (one_sided_ && pencil.is_second_order() ? 2 : 1);
-  // About 16 columns, or 24 if the factorisation was dear.
-  const Index columns = sample_cost(plant_) > dear_sample ? 24 : 16;
-  add_blocks(std::clamp<Index>((columns + block_ - 1) / block_, shift.imag() == 0 ? 3 : 2, 8));
+  block_ = block_at(shift);
+  add_blocks(blocks_at(shift));
 }
 
 void Surrogate::add_block(Half& half) {

@@ -60,7 +60,13 @@ class Surrogate {
   };
 
   void choose_scaling(double shift);
-  void move_to(Complex shift);
+  [[nodiscard]] bool shares_chain() const { return one_sided_ && plant_.pencil.is_symmetric(); }
+  [[nodiscard]] Block right_ports() const;
+  [[nodiscard]] Index block_at(Complex shift) const;
+  [[nodiscard]] Index blocks_at(Complex shift) const;
+  void sweep(const std::vector<double>& shifts);
+  /// With the right and the left chain, if they have been begun.
+  void move_to(Complex shift, std::vector<Chain> chains = {});
   void add_blocks(Index count);
   void add_block(Half& half);
   void assess();
@@ -73,6 +79,7 @@ class Surrogate {
   Monitor monitor_;
   Vector scaling_;  // empty unless the states are rescaled
   bool one_sided_ = false, steady_pole_ = false, stopped_ = false;
+  Block ports_;  // where the right chains start
   Half right_, left_;
   Index block_ = 0;  // real columns in a block at the current shift
   std::vector<Complex> shifts_;

@@ -232,6 +232,12 @@ PetscErrorCode KrymorSetFromOptions(Krymor krymor) {
     PetscBool keep = k.options.keep_unstable ? PETSC_TRUE : PETSC_FALSE;
     check(PetscOptionsGetBool(nullptr, prefix, "-keep_unstable", &keep, nullptr));
     k.options.keep_unstable = keep == PETSC_TRUE;
+
+    constexpr std::array kinds{"full", "partial"};
+    auto kind = static_cast<PetscInt>(k.options.reorthogonalization);
+    check(PetscOptionsGetEList(nullptr, prefix, "-reorthogonalize", kinds.data(), kinds.size(),
+                               &kind, nullptr));
+    k.options.reorthogonalization = static_cast<krymor::Reorthogonalization>(kind);
   });
 }
 

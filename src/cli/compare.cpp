@@ -19,6 +19,7 @@ struct CompareCommand {
 
   void declare(const Arguments& arguments) {
     model.declare(arguments);
+    model.offer_repartition(arguments);
     arguments.require("ROM", rom, "The reduced model");
     arguments.add_pair("--band", band, "Only the frequencies from LO to HI rad/s count");
     arguments.add(

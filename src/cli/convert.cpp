@@ -12,6 +12,7 @@ struct ConvertCommand {
 
   void declare(const Arguments& arguments) {
     model.declare(arguments);
+    model.offer_repartition(arguments);
     arguments.require("-o,--output", output,
                       "A .mat, .npz, .json, .petsc, .mtx or .cir file, or a folder");
     arguments.add("--raw", raw, "Copy every matrix in MODEL, without making a model of them");

@@ -6,6 +6,7 @@
 #include "io/output.hpp"
 #include "io/roles.hpp"
 #include "krymor/error.hpp"
+#include "krymor/repartition.hpp"
 
 namespace krymor::cli {
 namespace {
@@ -47,6 +48,11 @@ void ModelArguments::declare(const Arguments& arguments) {
   matrices.add("--K", sources.K, "Stiffness matrix");
 }
 
+void ModelArguments::offer_repartition(const Arguments& arguments) {
+  arguments.group("Model").add("--repartition", repartition_,
+                               "Renumber the unknowns so that the ranks exchange less");
+}
+
 const std::string& ModelArguments::name() const {
   if (!name_.empty()) return name_;
   return options_.sources.A.empty() ? options_.sources.K : options_.sources.A;
@@ -71,6 +77,13 @@ LoadedModel ModelArguments::load(MPI_Comm comm, const std::vector<std::string>& 
   loaded.system = select(loaded.system, from_zero(inputs_, loaded.system.inputs(), "input"),
                          from_zero(outputs_, loaded.system.outputs(), "output"));
   for (const std::string& warning : loaded.warnings) print_warning(comm, warning);
+  if (repartition_) {
+    const Repartition better = repartition(loaded.system);
+    loaded.system = better.system;
+    print_row(comm, "partition",
+              fmt::format("{} matrix entries join different ranks; {} did as read",
+                          better.cut_after, better.cut_before));
+  }
   return loaded;
 }
 

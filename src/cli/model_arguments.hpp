@@ -15,6 +15,8 @@ namespace krymor::cli {
 class ModelArguments {
  public:
   void declare(const Arguments& arguments);
+  /// For commands whose results do not refer to the old numbers of the unknowns.
+  void offer_repartition(const Arguments& arguments);
 
   /// MODEL or, where options alone name the matrices, the source of A or K.
   [[nodiscard]] const std::string& name() const;
@@ -35,6 +37,7 @@ class ModelArguments {
   std::vector<Index> inputs_, outputs_;
   std::vector<double> rayleigh_;
   ReadOptions options_;
+  bool repartition_ = false;
 };
 
 /// The checks of ModelArguments::load, for a command that reads other files too.

@@ -8,6 +8,7 @@
 #include "cli/options.hpp"
 #include "cli/summary.hpp"
 #include "core/collective.hpp"
+#include "core/memory.hpp"
 #include "core/text.hpp"
 
 namespace krymor::cli {
@@ -29,7 +30,8 @@ std::vector<std::string> all_warnings(const LoadedModel& loaded, const Reduction
 struct ReduceCommand {
   ModelArguments model;
   ReduceOptions options;
-  std::string output, json, report, method, restart = "grow", input_weight, output_weight;
+  std::string output, json, report, method, restart = "grow", reorthogonalize, input_weight,
+                                            output_weight;
   std::vector<std::string> shifts;
   std::vector<double> band;
 
@@ -37,6 +39,7 @@ struct ReduceCommand {
     std::vector<std::string> method_names;
     for (const Method known : methods()) method_names.emplace_back(name(known));
     model.declare(arguments);
+    model.offer_repartition(arguments);
     arguments.require("-o,--output", output,
                       "Where to write the reduced model; the extension names the format");
     arguments.add("--order", options.order, "The number of states");
@@ -52,6 +55,8 @@ struct ReduceCommand {
     krylov.add("--shift", shifts, "Where to match moments: inf, 0, 2.5 or 1+300i; may be repeated");
     krylov.add_choice("--restart", restart, {"grow", "bounded", "none"},
                       "How unstable poles are removed (default grow)");
+    krylov.add_choice("--reorthogonalize", reorthogonalize, {"full", "partial"},
+                      "lanczos: at every step (default), or only to keep 1e-8");
     krylov.add("--keep-unstable", options.keep_unstable,
                "Keep the unstable poles that the plant really has");
     krylov.add("--error-samples", options.error_samples,
@@ -75,6 +80,7 @@ struct ReduceCommand {
     for (const std::string& shift : shifts)
       options.shifts.push_back(parse_complex(shift, "--shift"));
     options.band = to_band(band);
+    if (reorthogonalize == "partial") options.reorthogonalization = Reorthogonalization::partial;
     options.restart = restart == "grow"      ? Stabilization::grow
                       : restart == "bounded" ? Stabilization::bounded
                                              : Stabilization::none;
@@ -135,6 +141,7 @@ struct ReduceCommand {
         .set("poles", result.poles)
         .set("factorizations", result.factorizations);
     out.set("seconds/read", read_seconds).set("seconds/reduce", reduce_seconds);
+    out.set("peak_bytes_per_rank", maximum(loaded.system.comm(), peak_memory()));
     out.set("notes", result.notes)
         .set("warnings", all_warnings(loaded, result))
         .write(loaded.system.comm(), json);

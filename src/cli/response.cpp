@@ -1,4 +1,5 @@
 // krymor response
+#include "analysis/response.hpp"
 #include "cli/console.hpp"
 #include "cli/model_arguments.hpp"
 #include "cli/options.hpp"
@@ -35,6 +36,7 @@ struct ResponseCommand {
 
   void declare(const Arguments& arguments) {
     model.declare(arguments);
+    model.offer_repartition(arguments);
     arguments.require("-o,--output", output, "The CSV file to write");
     arguments.add_pair("--band", band, "From LO to HI rad/s; required");
     arguments.add("--points", points, "How many frequencies (default 200)");
@@ -48,11 +50,13 @@ struct ResponseCommand {
     const std::vector<double> grid =
         decide(comm, [&] { return frequencies(to_band(band), points); });
     const System system = model.load(comm, {output}).system;
-    std::vector<ComplexMatrix> response;
-    for (ProgressLine line(comm); const double frequency : grid) {
-      line.show(fmt::format("frequency {} of {}", response.size() + 1, points));
-      response.push_back(frequency_response(system, {frequency})[0]);
-    }
+    const std::vector<ComplexMatrix> response = [&] {
+      ProgressLine line(comm);
+      return transfer_on(system.plant(), grid, [&](Index done) {
+        line.show(fmt::format("frequency {} of {}", done + 1, points));
+        return true;
+      });
+    }();
     decide(comm, [&] { write_text(output, to_csv(grid, response)); });
     print_row(comm, "result",
               fmt::format("{}: {} at {} frequencies", output,

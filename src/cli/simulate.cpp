@@ -24,7 +24,7 @@ struct SimulateCommand {
   ModelArguments model;
   SimulateOptions options;
   std::string output, input = "step";
-  Index dense_limit = 600;
+  Index dense_limit = default_dense_limit;
 
   void declare(const Arguments& arguments) {
     model.declare(arguments);

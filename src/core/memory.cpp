@@ -1,11 +1,13 @@
 #include "core/memory.hpp"
 
 #include <fmt/format.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <fstream>
+#include <memory>
 
 #include "krymor/error.hpp"
 
@@ -22,6 +24,24 @@ double memory_limit() {
     limit = std::min(limit, cap);
   }
   return limit;
+}
+
+double peak_memory() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+#ifdef __APPLE__
+  return static_cast<double>(usage.ru_maxrss);
+#else
+  return 1024 * static_cast<double>(usage.ru_maxrss);
+#endif
+}
+
+void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t huge_page = 2 << 20;
+  if (std::align(sysconf(_SC_PAGESIZE), huge_page, data, bytes) != nullptr)
+    madvise(data, bytes, MADV_HUGEPAGE);
+#endif
 }
 
 void require_memory(double bytes, std::string_view what) {

@@ -4,12 +4,24 @@
 #include <petscsys.h>
 
 #include <string_view>
+#include <vector>
 
 namespace krymor {
 
 /// The most that one process could allocate: the least of the node's memory, its control group's
 /// limit and the process's own limits.
 [[nodiscard]] double memory_limit();
+
+/// The most bytes that this process has held so far.
+[[nodiscard]] double peak_memory();
+
+/// Asks for huge pages, which make the first touch of a large array several times cheaper.
+void prefer_huge_pages(void* data, std::size_t bytes);
+template <class T>
+void reserve_huge(std::vector<T>& array, std::size_t count) {
+  array.reserve(count);
+  prefer_huge_pages(array.data(), array.capacity() * sizeof(T));
+}
 
 /// Throws an InputError that names `what` and the estimate if `bytes` exceed memory_limit().
 void require_memory(double bytes, std::string_view what);

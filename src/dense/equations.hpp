@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dense/linalg.hpp"
+#include "dense/stability.hpp"
 
 namespace krymor::dense {
 
@@ -11,7 +12,7 @@ enum class Time { continuous, discrete };
 
 /// Re λ, or |λ| − 1: negative for a stable pole.
 [[nodiscard]] inline double growth(Complex pole, Time time) {
-  return time == Time::discrete ? std::abs(pole) - 1 : pole.real();
+  return StableRegion{time == Time::discrete}.distance(pole);
 }
 /// The pole of largest growth; `poles` is not empty.
 [[nodiscard]] Complex least_stable(const Spectrum& poles, Time time);

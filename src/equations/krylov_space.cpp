@@ -8,7 +8,7 @@ KrylovSpace::KrylovSpace(const Plant& plant, Index limit, EquationMethod method)
     : Space(plant, limit), method_(method), shifts_(dense::time_of(plant.dt)) {
   // The slow poles lie near 0, or near 1 in discrete time.
   if (method == EquationMethod::extended) {
-    shift_ = plant.dt > 0 ? 1 : 0;
+    shift_ = plant.steady_point();
     if (!plant.pencil.is_regular_at(shift_.real())) shift_ += 1e-6 * plant.pencil.scale();
   } else {
     shift_ = plant.dt > 0 ? 2 : plant.pencil.scale();
@@ -28,11 +28,7 @@ void KrylovSpace::start(const BlockView& F) {
   if (method_ == EquationMethod::extended) inverse_ = last_;
 }
 
-void KrylovSpace::complete() {
-  const Layout& layout = plant().pencil.layout();
-  append(
-      Matrix::Identity(layout.rows, layout.rows).middleRows(layout.first_row, layout.local_rows));
-}
+void KrylovSpace::complete() { append(identity_block(plant().pencil.layout())); }
 
 void KrylovSpace::step(Index most, const KrylovSpace* leader) {
   if (!can_grow()) return;

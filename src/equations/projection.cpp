@@ -138,7 +138,7 @@ class Projection {
           const double needed = 1.1 * std::log(estimate_ / target) / rate_;
           return needed > 0 && needed < 1e6 ? std::lround(std::ceil(needed)) : options_.max_columns;
         });
-    const Index goal = columns() + std::max<Index>(columns() / 4, rational ? 1 : 16);
+    const Index goal = columns() + std::max<Index>(columns() / 4, rational ? 1 : 32);
     const bool shared =
         equation_.right && &left().plant().pencil.solver() == &right().plant().pencil.solver();
     do {

@@ -1,5 +1,6 @@
 #include "equations/space.hpp"
 
+#include "core/collective.hpp"
 #include "model/project.hpp"
 #include "parallel/orthogonalize.hpp"
 
@@ -33,50 +34,33 @@ void Space::transform(const Matrix& Y) {
   model_ = sketch_ = {};
 }
 
-// The products with A and E are much of the cost, so each serves the model and the sketch, and
-// symmetry saves those with the transposes.
-void Space::project() {
-  const Event event("KrymorProject");
-  const MPI_Comm comm = plant_->comm();
-  const Pencil& pencil = plant_->pencil;
-  const Index old = model_.order();
-  const Index k = cols();
-  const bool symmetric = !pencil.is_second_order() && pencil.is_symmetric();
-  const bool mass = pencil.has_mass();
-  const Basis::ConstLocal V = local();
-  model_.A.conservativeResize(k, k);
-  model_.E.conservativeResizeLike(Matrix::Identity(k, k));
-  sketch_.A.conservativeResize(theta_.cols(), k);
-  sketch_.E.conservativeResize(theta_.cols(), k);
+// In an Arnoldi basis, A v lies in the span of V for all but the last block; the sketch shows it.
+Index Space::settled_columns() const {
+  if (plant_->pencil.has_mass()) return 0;
+  return decide(plant_->comm(), [&] {
+    const Index k = model_.order();
+    const Matrix outside = sketch_.A.leftCols(k) - sketch_.E.leftCols(k) * model_.A;
+    Index count = 0;
+    while (count < k && outside.col(count).norm() <= 2e-14 * sketch_.A.col(count).norm()) ++count;
+    return count;
+  });
+}
 
-  constexpr Index widest = 32;
-  Block buffer(V.rows(), std::min(widest, k - old));
-  for (Index j = old; j < k; j += widest) {
-    const Index count = std::min(widest, k - j);
-    auto image = buffer.leftCols(count);
-    for (Matrix StateSpace::*M : {&StateSpace::A, &StateSpace::E}) {
-      const auto apply = [&](const Pencil& side) {
-        M == &StateSpace::A ? side.A(V.middleCols(j, count), image)
-                            : side.E(V.middleCols(j, count), image);
-      };
-      apply(pencil);
-      (sketch_.*M).middleCols(j, count) = inner(comm, theta_, image);
-      if (M == &StateSpace::E && !mass) continue;
-      auto column = (model_.*M).block(0, j, j + count, count);
-      column = inner(comm, V.leftCols(j + count), image);
-      if (j == 0) continue;
-      if (!symmetric) apply(pencil.transposed());
-      (model_.*M).block(j, 0, count, j) =
-          (symmetric ? Matrix(column.topRows(j)) : inner(comm, V.leftCols(j), image)).transpose();
-    }
-  }
-  model_.B.conservativeResize(k, plant_->inputs());
-  model_.C.conservativeResize(plant_->outputs(), k);
-  model_.B.bottomRows(k - old) = inner(comm, V.rightCols(k - old), plant_->B);
-  model_.C.rightCols(k - old) = inner(comm, plant_->Ct, V.rightCols(k - old));
-  if (old == 0) sketch_.B = inner(comm, theta_, plant_->B);
+// The products with A and E are much of the cost, so each serves the model and the sketch.
+void Space::project() {
+  const MPI_Comm comm = plant_->comm();
+  const Index settled = settled_columns();
+  sketch_.A.conservativeResize(theta_.cols(), cols());
+  sketch_.E.conservativeResize(theta_.cols(), cols());
+  if (model_.order() == 0) sketch_.B = inner(comm, theta_, plant_->B);
+  const auto draw = [&](Index first, const BlockView& EV, const BlockView& AV) {
+    sketch_.E.middleCols(first, EV.cols()) = inner(comm, theta_, EV);
+    sketch_.A.middleCols(first, AV.cols()) = inner(comm, theta_, AV);
+  };
+  extend_projection(*plant_, local(), local(), model_,
+                    {.is_orthonormal = true, .settled = settled, .on_images = draw});
   sketch_.C = model_.C;
-  sketch_.dt = model_.dt = plant_->dt;
+  sketch_.dt = plant_->dt;
 }
 
 void Space::draw() { extend_projection(*plant_, V_.local(), theta_, sketch_); }

@@ -34,6 +34,8 @@ class Space {
   void draw();
 
  private:
+  [[nodiscard]] Index settled_columns() const;
+
   const Plant* plant_;
   Index limit_;
   Basis V_;

@@ -27,9 +27,19 @@ std::vector<Index> sort_into_buckets(std::vector<Entry>& list, Index buckets, Bu
   }
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   if (in_order) return starts;
-  std::vector<Entry> sorted(list.size());
+  std::vector<Entry> sorted;
+  reserve_huge(sorted, list.size());
+  sorted.resize(list.size());
   std::vector<Index> next = starts;
-  for (const Entry& entry : list) sorted[next[bucket_of(entry)]++] = entry;
+  // Entries in random order miss the cache twice: for the counter, and for the place it names.
+  constexpr std::size_t ahead = 16;
+  for (std::size_t e = 0; e < list.size(); ++e) {
+    if (e + 2 * ahead < list.size()) {
+      __builtin_prefetch(&next[bucket_of(list[e + 2 * ahead])]);
+      __builtin_prefetch(&sorted[next[bucket_of(list[e + ahead])]], 1);
+    }
+    sorted[next[bucket_of(list[e])]++] = list[e];
+  }
   list = std::move(sorted);
   return starts;
 }
@@ -69,6 +79,7 @@ std::vector<Entry> send_to_owners(std::vector<Entry> list, const Layout& layout)
     const Index total = std::accumulate(received.begin(), received.end(), Index{0});
     require_countable(total);
     std::exclusive_scan(received.begin(), received.end(), received_at.begin(), 0);
+    reserve_huge(mine, total);
     mine.resize(total);
   });
   MPI_Datatype type = MPI_DATATYPE_NULL;
@@ -116,7 +127,7 @@ void require_size(double rows, double cols, double count) {
 Entries make_entries(double rows, double cols, double count) {
   require_size(rows, cols, count);
   Entries entries{static_cast<Index>(rows), static_cast<Index>(cols)};
-  entries.list.reserve(static_cast<std::size_t>(count));
+  reserve_huge(entries.list, static_cast<std::size_t>(count));
   return entries;
 }
 
@@ -142,8 +153,8 @@ SparseRows to_rows(Entries entries, const Layout& layout) {
                    fmt::format("a matrix with {} rows", layout.rows));
     const std::vector<Index> starts = sort_into_buckets(
         list, layout.local_rows, [&](const Entry& entry) { return entry.row - layout.first_row; });
-    rows.columns.reserve(list.size());
-    rows.values.reserve(list.size());
+    reserve_huge(rows.columns, list.size());
+    reserve_huge(rows.values, list.size());
     const auto by_column = [](const Entry& a, const Entry& b) { return a.col < b.col; };
     for (Index i = 0; i < layout.local_rows; ++i) {
       const auto first = list.begin() + starts[i];

@@ -164,6 +164,7 @@ const char* MarketPart::parse_plain_entries(const char* at, const char* end) {
     return static_cast<Index>(value) - 1;
   };
   while (at < end) {
+    __builtin_prefetch(at + 2048);  // the processor does not look beyond a page
     const char* p = at;
     skip_blanks(p);
     const Index row = is_array_ ? 0 : index(p, entries_.rows);

@@ -12,21 +12,32 @@ void enlarge(Matrix& M, Matrix larger) {
   M = std::move(larger);
 }
 
-Index product_count(const Side& side, Index first) {
-  const Index measured = side.cols() - first;
-  return measured * (side.other->cols() + measured);
+// The first column that a pending operation reads.
+Index first_source(const Side& side) {
+  Index first = std::min(side.first_changed, side.cols());
+  for (Index t = first; t < side.cols(); ++t) {
+    for (Index i = 0; i < first; ++i) first = side.S(i, t) != 0 ? i : first;
+  }
+  return first;
 }
 
-kernels::Side describe(Side& side, Index first, double* products) {
+kernels::Side describe(Side& side, Index first, Index compared, bool with_probe) {
   const Index changed = std::min(side.first_changed, side.cols());
-  return {side.X.local().data(),
-          side.X.local().outerStride(),
-          side.cols(),
-          changed,
-          side.S.data() + changed * side.S.rows(),
-          side.S.rows(),
-          first,
-          products};
+  const Index start = std::min({first_source(side), compared, with_probe ? side.probed : compared});
+  const Index stride = side.X.local().outerStride();
+  kernels::Side described{
+      .X = {side.X.local().data() + start * stride, stride, side.cols() - start},
+      .S = {side.S.data() + changed * side.S.rows() + start, side.S.rows(), side.cols() - changed},
+      .first_measured = first - start,
+      .first_compared = compared - start};
+  if (with_probe) {
+    described.probe = side.probe.data();
+    described.first_probed = side.probed - start;
+    described.probed = std::max<Index>(first - side.probed, 0);
+    described.probe_weights = side.signs.data() + side.probed;
+    side.probed += described.probed;
+  }
+  return described;
 }
 
 void clear_pending(Side& side) {
@@ -37,13 +48,16 @@ void clear_pending(Side& side) {
   side.first_changed = side.S.cols();
 }
 
-void record(Side& side, Index first, const double* products) {
+void record(Side& side, Index first, Index compared, bool with_probe, const double* products) {
+  side.loss = 0;
   for (Index t = first; t < side.cols(); ++t) {
     for (Index i = 0; i < side.other->cols(); ++i) {
-      side.overlap(i, t) = side.other->overlap(t, i) = *products++;
+      side.overlap(i, t) = side.other->overlap(t, i) = i < compared ? 0 : *products++;
     }
     for (Index i = first; i < side.cols(); ++i) side.gram(i, t) = *products++;
     side.length(t) = std::sqrt(side.gram(t, t));
+    const double probed = with_probe ? std::abs(*products++) : 0;
+    if (probed > 0) side.loss = std::max(side.loss, probed / side.length(t));
   }
 }
 
@@ -66,6 +80,8 @@ void compress_side(Side& side, const dense::Compression& plan) {
   side.H.topLeftCorner(Y.cols(), kept) = plan.recurrence;
   side.overlap.setIdentity();
   side.expanded = kept;
+  side.probe.setZero();
+  side.probed = 0;
 }
 
 }  // namespace
@@ -119,14 +135,17 @@ void Side::remove(Index t) {
   X.resize(cols() - 1);
 }
 
-BasisPair::BasisPair(MPI_Comm comm, const BlockView& right_start, const BlockView& left_start) {
+BasisPair::BasisPair(MPI_Comm comm, const BlockView& right_start, const BlockView& left_start,
+                     bool with_probes)
+    : with_probes_(with_probes) {
   right.X = Basis(comm, right_start);
   left.X = Basis(comm, left_start);
   right.other = &left;
   left.other = &right;
   const Index ports = std::max(right.cols(), left.cols());
   reserve(ports + 1, ports + 1);
-
+  // One more, so that a rank without rows has a probe too.
+  if (with_probes) right.probe = left.probe = Vector::Zero(right_start.rows() + 1);
   sweep(0);
 }
 
@@ -140,36 +159,36 @@ void BasisPair::reserve(Index columns, Index working) {
         enlarge(*M, Matrix::Zero(columns, columns));
       for (Vector* v : {&side->length, &side->floor})
         v->conservativeResizeLike(Vector::Zero(columns));
+      side->signs = random_block({MPI_COMM_NULL, columns, columns, 0}, 1, 12).cwiseSign();
       side->first_changed = side->first_changed < side->cols() ? side->first_changed : columns;
     }
   }
   const auto at_least = [](std::vector<double>& buffer, Index size) {
     if (std::ssize(buffer) < size) buffer.resize(size);
   };
-  at_least(products_, 2 * working * (right.H.rows() + working));
+  at_least(products_, 2 * working * (right.H.rows() + working + 1));
   at_least(workspace_, working * kernels::strip_rows);
 }
 
-void BasisPair::sweep(Index first) {
+void BasisPair::sweep(Index first, Index compared) {
   const Event event("KrymorSweep");
   const Index cols = std::max(right.cols(), left.cols());
   reserve(cols, cols - std::min({first, right.first_changed, left.first_changed}));
-  double* right_products = products_.data();
-  double* left_products = right_products + product_count(right, first);
-  const kernels::Side V = describe(right, first, right_products);
-  const kernels::Side W = describe(left, first, left_products);
+  kernels::Side V = describe(right, first, compared, with_probes_);
+  kernels::Side W = describe(left, first, compared, with_probes_);
+  V.products = products_.data();
+  W.products = V.products + product_count(V, W);
   const Index rows = right.X.local().rows();
   kernels::sweep(rows, V, W, workspace_.data());
 
-  const Index count = product_count(right, first) + product_count(left, first);
-  const Index combined =
-      V.cols * (V.cols - V.first_combined) + W.cols * (W.cols - W.first_combined);
+  const Index count = product_count(V, W) + product_count(W, V);
+  const Index combined = V.X.cols * V.S.cols + W.X.cols * W.S.cols;
   check(PetscLogFlops(2 * static_cast<double>(rows) * static_cast<double>(count + combined)));
-  sum(right.X.comm(), {right_products, static_cast<std::size_t>(count)});
+  sum(right.X.comm(), {V.products, static_cast<std::size_t>(count)});
   clear_pending(right);
   clear_pending(left);
-  record(right, first, right_products);
-  record(left, first, left_products);
+  record(right, first, compared, with_probes_, V.products);
+  record(left, first, compared, with_probes_, W.products);
 }
 
 void BasisPair::compress(const dense::RestartPlan& plan) {

@@ -20,6 +20,13 @@ struct Side {
   Vector length;   ///< Of each column; exact just after it was measured.
   Vector floor;    ///< A column no longer than this is a rounding error.
   Index expanded = 0, first_changed = 0;
+
+  /// If it is kept, the sum of the first `probed` columns with random signs. Its product with a
+  /// column of Y estimates the norm of that column's overlaps with them.
+  Vector probe, signs;
+  Index probed = 0;
+  double loss = 0;  ///< The largest such product of a measured column, over its length.
+
   Side* other = nullptr;
 
   [[nodiscard]] Index cols() const { return X.cols(); }
@@ -39,7 +46,8 @@ struct Side {
 class BasisPair {
  public:
   /// Starts V and W with these blocks. Collective.
-  BasisPair(MPI_Comm comm, const BlockView& right_start, const BlockView& left_start);
+  BasisPair(MPI_Comm comm, const BlockView& right_start, const BlockView& left_start,
+            bool with_probes);
   BasisPair(const BasisPair&) = delete;
   BasisPair& operator=(const BasisPair&) = delete;
 
@@ -49,13 +57,17 @@ class BasisPair {
   void reserve(Index columns, Index working);
 
   /// Carries out the pending operations and measures overlap, gram and length of the columns from
-  /// `first` on: one pass over V and W, one reduction, no allocation. Collective.
-  void sweep(Index first);
+  /// `first` on: one pass over V and W, one reduction, no allocation. Their overlaps with the
+  /// columns before `compared` are taken for zero, and those are read only if an operation needs
+  /// them. Collective.
+  void sweep(Index first, Index compared = 0);
 
   /// Replaces the bases by the combinations in the plan, which keeps WᵀV = I. Collective.
   void compress(const dense::RestartPlan& plan);
 
  private:
+  bool with_probes_;
+
   std::vector<double> products_, workspace_;
 };
 

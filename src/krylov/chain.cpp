@@ -19,6 +19,13 @@ Chain Chain::after(Pencil pencil, Complex shift, const BlockView& columns) {
 
 Matrix Chain::step(Basis& V) {
   if (has_ended()) return Matrix::Zero(V.cols(), 0);
+  if (!ahead_.empty()) {
+    is_first_ = false;
+    last_ = std::move(ahead_.front());
+    ahead_.pop_front();
+    V.append(last_);
+    return {};
+  }
   if (!std::exchange(is_first_, false)) {
     last_ = std::isinf(shift_.real()) ? pencil_.A(last_) : pencil_.E(last_);
   }

@@ -1,6 +1,8 @@
 // Block Arnoldi about one shift, real or complex, in real arithmetic.
 #pragma once
 
+#include <deque>
+
 #include "krymor/basis.hpp"
 #include "parallel/pencil.hpp"
 
@@ -19,6 +21,10 @@ class Chain {
   /// Appends the next block to V and returns its coefficients in V. Collective.
   Matrix step(Basis& V);
 
+  /// Queues a block that the same chain has given elsewhere, at a real shift and for a basis that
+  /// holds nothing else. step() appends it in place of solving, and returns no coefficients.
+  void supply(Block block) { ahead_.push_back(std::move(block)); }
+
   /// Whether the last step added nothing.
   [[nodiscard]] bool has_ended() const { return last_.cols() == 0; }
 
@@ -27,6 +33,7 @@ class Chain {
   Complex shift_;
   Block last_;  // B, then the new part of the latest block; [Re, Im] for a complex shift
   bool is_first_ = true;
+  std::deque<Block> ahead_;
 };
 
 }  // namespace krymor

@@ -13,7 +13,6 @@ Expansion::Expansion(const Plant& plant, double shift)
 }
 
 void Expansion::apply(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) const {
-  const Event event("KrymorOperator");
   const Pencil& pencil = transposed ? transposed_ : plant_.pencil;
   if (is_plain()) return pencil.A(X, Y);
   const auto multiply = [&](const BlockView& in, const Eigen::Ref<Block>& out) {
@@ -29,7 +28,16 @@ void Expansion::apply(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) 
   }
 }
 
+void Expansion::apply_both(const BlockView& V, Eigen::Ref<Block> Y, const BlockView& W,
+                           Eigen::Ref<Block> Z) const {
+  const Event event("KrymorOperator");
+  if (is_plain()) return plant_.pencil.A_both(V, Y, W, Z);
+  apply(V, Y, false);
+  apply(W, Z, true);
+}
+
 Block Expansion::operator()(const BlockView& X, bool transposed) const {
+  const Event event("KrymorOperator");
   Block Y(X.rows(), X.cols());
   apply(X, Y, transposed);
   return Y;

@@ -18,11 +18,15 @@ class Expansion {
   /// Whether Op is A itself.
   [[nodiscard]] bool is_plain() const { return std::isinf(shift_) && !plant_.pencil.has_mass(); }
 
-  /// Y ← Op X or OpᵀX.
-  void apply(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) const;
+  /// Y ← Op V and Z ← OpᵀW, for single columns.
+  void apply_both(const BlockView& V, Eigen::Ref<Block> Y, const BlockView& W,
+                  Eigen::Ref<Block> Z) const;
+  /// Op X or OpᵀX.
   [[nodiscard]] Block operator()(const BlockView& X, bool transposed = false) const;
 
  private:
+  void apply(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) const;
+
   const Plant& plant_;
   Pencil transposed_;
   double shift_;

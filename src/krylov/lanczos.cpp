@@ -8,17 +8,17 @@
 namespace krymor {
 
 struct Lanczos::State {
-  State(System from, double shift)
-      : system(std::move(from)), op(system.plant(), shift), process(op) {}
+  State(System from, double shift, Reorthogonalization how)
+      : system(std::move(from)), op(system.plant(), shift), process(op, how) {}
 
   System system;
   Expansion op;
   LanczosProcess process;
 };
 
-Lanczos::Lanczos(const System& system, double shift) {
+Lanczos::Lanczos(const System& system, double shift, Reorthogonalization reorthogonalization) {
   const QuietErrors quiet;
-  state_ = std::make_unique<State>(system, shift);
+  state_ = std::make_unique<State>(system, shift, reorthogonalization);
 }
 
 Lanczos::Lanczos(Lanczos&&) noexcept = default;

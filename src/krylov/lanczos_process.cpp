@@ -12,6 +12,7 @@ namespace {
 constexpr double look_ahead_tolerance = 1e-8;  // on the pivots of WᵀV for unit vectors
 constexpr double deflation_tolerance = 1e-12;  // on the share of a residual that is new
 constexpr double largest_late_correction = 1e-4;
+constexpr double largest_loss = 1e-9;  // √ε, and a margin for the luck of the signs
 constexpr Index longest_block_per_port = 16;
 
 // The place of the largest entry in M(first:end, first:end).
@@ -24,14 +25,15 @@ std::pair<Index, Index> find_pivot(const Matrix& M, Index first, Index end) {
 
 }  // namespace
 
-LanczosProcess::LanczosProcess(const Expansion& op) : op_(op) {
+LanczosProcess::LanczosProcess(const Expansion& op, Reorthogonalization how)
+    : op_(op), partial_(how == Reorthogonalization::partial) {
   trial_.resize(longest_block_per_port * ports(), longest_block_per_port * ports());
   start(op.R(), op.plant().Ct);
 }
 
 void LanczosProcess::start(const BlockView& R, const BlockView& L) {
-  bases_.emplace(op_.plant().comm(), R, L);
-  closed_ = 0;
+  bases_.emplace(op_.plant().comm(), R, L, partial_);
+  closed_ = loose_ = 0;
   for (Side* side : sides()) side->floor = deflation_tolerance * side->length;
   prepare_next();
 }
@@ -67,13 +69,24 @@ void LanczosProcess::advance() {
   reserve(j + 1);
   expand();
   for (Side* side : sides()) {
+    for (Index t = loose_; t < closed_; ++t) {
+      for (Index i = 0; i < loose_; ++i) side->add(t, i, -side->overlap(i, t));
+    }
+  }
+  for (Side* side : sides()) {
     project_out_closed(*side, closed_, j + 1);
     orthogonalize_in_block(*side, j);
     side->scale(j, 1 / side->length(j));
   }
   if (block_is_regular()) close_block();
   for (Side* side : sides()) project_out_closed(*side, j + 1, side->cols());
-  bases_->sweep(closed_);
+  bases_->sweep(closed_, partial_ && closed_ == expanded() ? recent() : 0);
+  loose_ = closed_;
+  if (partial_ && has_lost_biorthogonality()) {
+    // The next residual inherits the loss of the columns before this one, so they are mended too.
+    loose_ = recent();
+    bases_->sweep(loose_);
+  }
   prepare_next();
   if (is_invariant() && closed_ < expanded()) close_invariant_block();
 }
@@ -81,19 +94,16 @@ void LanczosProcess::advance() {
 // Appends u = Op vⱼ to V and Opᵀwⱼ to W, with their overlaps with the expanded columns.
 void LanczosProcess::expand() {
   const Index j = expanded();
+  for (Side* side : sides()) side->open_image();
+  Basis::Local V = bases_->right.X.local();
+  Basis::Local W = bases_->left.X.local();
+  op_.apply_both(V.col(j), V.rightCols(1), W.col(j), W.rightCols(1));
   std::array<double, 4> sums{};
-  double* next_sums = sums.data();
-  for (Side* side : sides()) {
-    side->open_image();
-    Basis::Local X = side->X.local();
-    op_.apply(X.col(j), X.rightCols(1), side == &left());
-    kernels::dot_and_square(X.rows(), side->other->X.local().col(j).data(), X.rightCols(1).data(),
-                            next_sums);
-    next_sums += 2;
-  }
+  kernels::dot_and_square(V.rows(), W.col(j).data(), V.rightCols(1).data(), sums.data());
+  kernels::dot_and_square(V.rows(), V.col(j).data(), W.rightCols(1).data(), &sums[2]);
   sum(op_.plant().comm(), sums);
 
-  next_sums = sums.data();
+  const double* next_sums = sums.data();
   for (Side* side : sides()) {
     const Index u = side->cols() - 1;
     Side& other = *side->other;
@@ -120,7 +130,12 @@ void LanczosProcess::expand() {
 // x ← (I − V Wᵀ) x for the columns first ≤ t < end, with V and W the closed columns.
 void LanczosProcess::project_out_closed(Side& side, Index first, Index end) const {
   for (Index t = first; t < end; ++t) {
-    for (Index i = 0; i < closed_; ++i) side.add(t, i, -side.overlap(i, t));
+    for (Index i = 0; i < closed_; ++i) {
+      // A column is not worth reading for a correction that rounding would undo.
+      const bool is_noise =
+          std::abs(side.overlap(i, t)) * side.length(i) < 16 * dense::epsilon * side.length(t);
+      if (!partial_ || !is_noise) side.add(t, i, -side.overlap(i, t));
+    }
   }
 }
 
@@ -176,6 +191,17 @@ bool LanczosProcess::needs_second_sweep(const Side& side) const {
   return correction > largest_late_correction * side.length(t);
 }
 
+bool LanczosProcess::has_lost_biorthogonality() const {
+  const Index t = expanded();
+  if (closed_ < t || is_invariant()) return false;
+  // The residuals will be scaled to wᵀv = 1, and about as unevenly as the columns before them.
+  const double cosine = std::abs(right().overlap(t, t)) / (right().length(t) * left().length(t));
+  const auto loss = [&](const Side& side) {
+    return side.loss * std::max(side.length(t - 1), 1 / std::sqrt(cosine));
+  };
+  return !(loss(right()) < largest_loss && loss(left()) < largest_loss);
+}
+
 // Leaves a residual that is fit to be expanded first in line on each side, or none at all.
 void LanczosProcess::prepare_next() {
   const Index t = expanded();
@@ -221,7 +247,10 @@ void LanczosProcess::close_invariant_block() {
 
 Matrix LanczosProcess::T() const {
   // WᵀV H includes the correction of the residuals that is still pending.
-  return right().overlap.topLeftCorner(closed_, right().cols()).lazyProduct(recurrence(right()));
+  const Matrix H = recurrence(right());
+  const Index open = H.rows() - closed_;
+  return H.topRows(closed_) +
+         right().overlap.block(0, closed_, closed_, open).lazyProduct(H.bottomRows(open));
 }
 
 dense::Spectrum LanczosProcess::ritz_values() const {
@@ -256,12 +285,12 @@ dense::Spectrum LanczosProcess::genuine(const dense::Spectrum& values,
 
 dense::Realization LanczosProcess::model(double horizon) const {
   const Plant& plant = op_.plant();
-  const StateSpace projected{T(),
-                             inner(plant.comm(), left().X.local().leftCols(closed_), op_.R()),
-                             inner(plant.comm(), plant.Ct, right().X.local().leftCols(closed_)),
-                             plant.D,
-                             {},
-                             plant.dt};
+  const BlockView V = right().X.local().leftCols(closed_);
+  const BlockView W = left().X.local().leftCols(closed_);
+  Matrix B = inner(plant.comm(), W, op_.R());
+  // T is the projection for (WᵀV)⁻¹Wᵀ to rounding level; a step of refinement makes B match it.
+  if (partial_) B += inner(plant.comm(), W, op_.R() - V * B);
+  const StateSpace projected{T(), B, inner(plant.comm(), plant.Ct, V), plant.D, {}, plant.dt};
   return decide(plant.comm(), [&] { return dense::realize(projected, shift(), horizon); });
 }
 

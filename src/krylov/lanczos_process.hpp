@@ -1,4 +1,4 @@
-// Two-sided band Lanczos with look-ahead, deflation and full rebiorthogonalisation.
+// Two-sided band Lanczos with look-ahead, deflation and rebiorthogonalisation.
 // Grimme, Sorensen and Van Dooren (1996), Algorithm 1, is its simplest case.
 #pragma once
 
@@ -16,9 +16,12 @@ namespace krymor {
 /// A step reads V and W once. The second Gram-Schmidt pass over a residual r is left for the next
 /// step, which applies Op to r as it is and makes up for that by Op (r − V c) = Op r − V H c.
 /// Where c is too large for that, a second sweep comes first.
+///
+/// With partial reorthogonalisation a step reads only the last few columns and the probes. When
+/// those show a loss near √ε, the last closed columns and the residuals are measured against all.
 class LanczosProcess final : public Process {
  public:
-  explicit LanczosProcess(const Expansion& op);
+  LanczosProcess(const Expansion& op, Reorthogonalization how);
 
   [[nodiscard]] Index size() const override { return closed_; }
   void reserve(Index size) override;
@@ -45,6 +48,7 @@ class LanczosProcess final : public Process {
 
  private:
   [[nodiscard]] std::array<Side*, 2> sides() { return {&bases_->right, &bases_->left}; }
+  [[nodiscard]] Index recent() const { return std::max<Index>(closed_ - ports(), 0); }
   [[nodiscard]] Index expanded() const { return right().expanded; }
   [[nodiscard]] Index ports() const {
     return std::max(op_.plant().inputs(), op_.plant().outputs());
@@ -58,6 +62,7 @@ class LanczosProcess final : public Process {
   [[nodiscard]] bool block_is_regular();
   void close_block();
   [[nodiscard]] bool needs_second_sweep(const Side& side) const;
+  [[nodiscard]] bool has_lost_biorthogonality() const;
   void prepare_next();
   void close_invariant_block();
   void drop_open_block();
@@ -65,7 +70,9 @@ class LanczosProcess final : public Process {
 
   const Expansion& op_;
   std::optional<BasisPair> bases_;
+  bool partial_;
   Index closed_ = 0;
+  Index loose_ = 0;         // the closed columns from here on are due a correction
   double op_norm_ = 0;      // the largest ‖Op x‖/‖x‖ seen
   dense::Spectrum filter_;  // all shifts applied so far
   Matrix trial_;            // scratch for block_is_regular

@@ -66,7 +66,7 @@ RestartKind LanczosProcess::restart(const dense::Spectrum& listed, RestartKind h
   }
 
   bases_->compress(*plan);  // V ← V H, W ← W H⁻ᵀ on local rows
-  closed_ = expanded();
+  closed_ = loose_ = expanded();
   filter_.insert(filter_.end(), shifts.begin(), shifts.end());
   prepare_next();
   return how;

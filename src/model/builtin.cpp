@@ -141,10 +141,12 @@ struct Recipe {
   double (*rows)(double size);
   void (*fill_row)(Assembly&, Index row, Index size);
   Form form;
+  bool has_random_ports = false;
 };
 
 constexpr std::array recipes{
     Recipe{"convdiff3d", 20, [](double N) { return N * N * N; }, convdiff3d, Form::standard},
+    Recipe{"noisy3d", 20, [](double N) { return N * N * N; }, convdiff3d, Form::standard, true},
     Recipe{"heat2d", 50, [](double N) { return N * N; }, heat2d, Form::descriptor},
     Recipe{"chain", 100, [](double N) { return N; }, chain, Form::second_order},
     Recipe{"rlc", 100, [](double N) { return 3 * N + 1; }, rlc, Form::descriptor},
@@ -203,6 +205,8 @@ System builtin(MPI_Comm comm, const std::string& name, const SolverOptions& solv
     const Combination damping({E, A}, layout, {0.01, 0.01, 0.0});
     return Pencil(E, damping.matrix(), A, solver);
   };
+  if (recipe.has_random_ports)
+    return System(make_plant(pencil(), random_block(layout, 1, 1), random_block(layout, 1, 2)));
   return System(make_plant(pencil(), Eigen::Map<Matrix>(m.b.data(), layout.local_rows, 1),
                            Eigen::Map<Matrix>(m.c.data(), layout.local_rows, 1)));
 }

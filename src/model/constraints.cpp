@@ -43,8 +43,7 @@ FreeRows::FreeRows(const Layout& layout, IS constrained) : layout_(layout) {
 Handle<Mat> FreeRows::of(Mat A) const {
   if (A == nullptr || !flags_) return Handle<Mat>::borrow(A);
   // Block formats cannot drop part of a block.
-  const Handle<Mat> scalar =
-      has_entries(A) ? assemble(layout_.comm, local_rows(A, layout_)) : Handle<Mat>::borrow(A);
+  const Handle<Mat> scalar = has_entries(A) ? as_aij(A, layout_) : Handle<Mat>::borrow(A);
   Handle<Mat> inside;
   check(MatCreateSubMatrix(scalar, rows_, rows_, MAT_INITIAL_MATRIX, inside.out()));
   return inside;

@@ -92,8 +92,7 @@ Plant distribute(MPI_Comm comm, const StateSpace& model, const SolverOptions& so
 
 StateSpace to_dense(const Plant& plant) {
   const Layout& layout = plant.pencil.layout();
-  const Block identity =
-      Matrix::Identity(layout.rows, layout.rows).middleRows(layout.first_row, layout.local_rows);
+  const Block identity = identity_block(layout);
   return {.A = gather(layout.comm, plant.pencil.A(identity)),
           .B = gather(layout.comm, plant.B),
           .C = gather(layout.comm, plant.Ct).transpose(),

@@ -24,6 +24,9 @@ struct Plant {
   [[nodiscard]] Index inputs() const { return B.cols(); }
   [[nodiscard]] Index outputs() const { return Ct.cols(); }
 
+  /// Where a constant input is: s = 0, or z = 1.
+  [[nodiscard]] double steady_point() const { return dt > 0 ? 1 : 0; }
+
   /// The system with the transfer function Hᵀ.
   [[nodiscard]] Plant dual() const { return {pencil.transposed(), Ct, B, D.transpose(), dt}; }
 };

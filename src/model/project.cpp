@@ -1,28 +1,34 @@
 #include "model/project.hpp"
 
+#include "core/collective.hpp"
 #include "core/petsc.hpp"
 
 namespace krymor {
 namespace {
 
 // Fills Wᵀ[E V, A V] a few columns at a time, so that no second basis is ever held.
-void fill(const Pencil& pencil, const BlockView& V, const BlockView& W, auto&& E, auto&& A) {
+void fill(const Pencil& pencil, const BlockView& V, const BlockView& W, auto&& E, auto&& A,
+          bool with_E,
+          const std::function<void(Index, const BlockView&, const BlockView&)>& see = {}) {
   constexpr Index width = 16;
+  Block images(V.rows(), (with_E ? 2 : 1) * std::min(width, V.cols()));
   for (Index j = 0; j < V.cols() && W.cols() > 0; j += width) {
     const Index count = std::min(width, V.cols() - j);
-    Block images(V.rows(), 2 * count);
-    pencil.E(V.middleCols(j, count), images.leftCols(count));
-    pencil.A(V.middleCols(j, count), images.rightCols(count));
-    const Matrix products = inner(pencil.comm(), W, images);
-    E.middleCols(j, count) = products.leftCols(count);
-    A.middleCols(j, count) = products.rightCols(count);
+    const BlockView X = V.middleCols(j, count);
+    pencil.A(X, images.leftCols(count));
+    if (with_E) pencil.E(X, images.middleCols(count, count));
+    const Matrix products = inner(pencil.comm(), W, images.leftCols((with_E ? 2 : 1) * count));
+    A.middleCols(j, count) = products.leftCols(count);
+    if (with_E) E.middleCols(j, count) = products.rightCols(count);
+    if (see)
+      see(j, with_E ? BlockView(images.middleCols(count, count)) : X, images.leftCols(count));
   }
 }
 
 }  // namespace
 
 void extend_projection(const Plant& plant, const BlockView& V, const BlockView& W,
-                       StateSpace& model) {
+                       StateSpace& model, const ProjectionOptions& options) {
   const Event event("KrymorProject");
   const Index rows = model.A.rows();
   const Index cols = model.A.cols();
@@ -33,11 +39,27 @@ void extend_projection(const Plant& plant, const BlockView& V, const BlockView& 
   model.B.conservativeResize(W.cols(), plant.inputs());
   model.C.conservativeResize(plant.outputs(), V.cols());
 
-  fill(plant.pencil, V.rightCols(new_cols), W, model.E.rightCols(new_cols),
-       model.A.rightCols(new_cols));
-  fill(plant.pencil.transposed(), W.rightCols(new_rows), V.leftCols(cols),
-       model.E.bottomLeftCorner(new_rows, cols).transpose(),
-       model.A.bottomLeftCorner(new_rows, cols).transpose());
+  const Pencil& pencil = plant.pencil;
+  const bool with_E = pencil.has_mass() || !options.is_orthonormal;
+  if (!with_E) model.E.setIdentity();
+  fill(pencil, V.rightCols(new_cols), W, model.E.rightCols(new_cols), model.A.rightCols(new_cols),
+       with_E, [&](Index j, const BlockView& EV, const BlockView& AV) {
+         if (options.on_images) options.on_images(cols + j, EV, AV);
+       });
+  const bool is_congruence = !on_any_rank(plant.comm(), V.size() > 0 && V.data() != W.data()) &&
+                             rows == cols && new_rows == new_cols;
+  if (cols > 0 && is_congruence && !pencil.is_second_order() && pencil.is_symmetric()) {
+    for (Matrix* M : {&model.E, &model.A})
+      M->bottomLeftCorner(new_rows, cols) = M->topRightCorner(rows, new_cols).transpose();
+  } else if (const Index open = cols - options.settled; !with_E && open < new_rows) {
+    model.A.bottomLeftCorner(new_rows, cols).setZero();
+    fill(pencil, V.middleCols(options.settled, open), W.rightCols(new_rows), model.E,
+         model.A.block(rows, options.settled, new_rows, open), false);
+  } else {
+    fill(pencil.transposed(), W.rightCols(new_rows), V.leftCols(cols),
+         model.E.bottomLeftCorner(new_rows, cols).transpose(),
+         model.A.bottomLeftCorner(new_rows, cols).transpose(), with_E);
+  }
   model.B.bottomRows(new_rows) = inner(plant.comm(), W.rightCols(new_rows), plant.B);
   model.C.rightCols(new_cols) = inner(plant.comm(), plant.Ct, V.rightCols(new_cols));
   model.D = plant.D;
@@ -57,7 +79,7 @@ void to_state_side(const Pencil& pencil, Basis& W) {
 
 std::pair<Basis, Basis> identity_bases(const Pencil& pencil) {
   const Layout& layout = pencil.layout();
-  const Block I = dense::identity(layout.rows).middleRows(layout.first_row, layout.local_rows);
+  const Block I = identity_block(layout);
   return {Basis(layout.comm, I), Basis(layout.comm, pencil.transposed().E(I))};
 }
 

@@ -1,15 +1,25 @@
 // The one projection routine.
 #pragma once
 
+#include <functional>
+
 #include "dense/compose.hpp"
 #include "model/plant.hpp"
 
 namespace krymor {
 
+struct ProjectionOptions {
+  bool is_orthonormal = false;  ///< W = V and VᵀV = I.
+  /// With that and no E: A takes this many leading columns into the span of the old ones.
+  Index settled = 0;
+  /// Is shown E V and A V for the new columns of V, a few at a time from the given one on.
+  std::function<void(Index, const BlockView&, const BlockView&)> on_images{};
+};
+
 /// Brings `model` = (WᵀE V, WᵀA V, WᵀB, C V, D) up to date after columns were appended to V or W.
 /// Only the new rows and columns are computed. V and W may differ in width. Collective.
 void extend_projection(const Plant& plant, const BlockView& V, const BlockView& W,
-                       StateSpace& model);
+                       StateSpace& model, const ProjectionOptions& options = {});
 
 /// (WᵀE V, WᵀA V, WᵀB, C V, D). Collective.
 [[nodiscard]] StateSpace project(const Plant& plant, const BlockView& V, const BlockView& W);

@@ -56,7 +56,7 @@ bool suits_congruence(const Plant& plant) {
 
   const Layout& layout = pencil.layout();
   Handle<Mat> At;
-  check(MatTranspose(assemble(plant.comm(), local_rows(A, layout)), MAT_INITIAL_MATRIX, At.out()));
+  check(MatTranspose(as_aij(A, layout), MAT_INITIAL_MATRIX, At.out()));
   const SparseRows rows =
       local_rows(Combination({A, At}, layout, {1.0, 1.0, 0.0}).matrix(), layout);
   bool dominant = true;

@@ -36,7 +36,18 @@ Layout split_rows(MPI_Comm comm, Index rows) {
 Matrix inner(MPI_Comm comm, const BlockView& X, const BlockView& Y) {
   const Event event("KrymorInner");
   Matrix product = Matrix::Zero(X.cols(), Y.cols());
-  if (X.size() > 0 && Y.size() > 0) product.noalias() = X.transpose() * Y;
+  // For a narrow Y, BLAS spends half its time on copying X, unless it is given small tiles.
+  const bool is_narrow = Y.cols() > 1 && Y.cols() <= 16;
+  const Index height = is_narrow ? 1024 : X.rows();
+  const Index width = is_narrow ? 16 : X.cols();
+  for (Index i = 0; i < X.rows() && Y.cols() > 0; i += height) {
+    const Index rows = std::min(height, X.rows() - i);
+    for (Index j = 0; j < X.cols(); j += width) {
+      const Index cols = std::min(width, X.cols() - j);
+      product.middleRows(j, cols).noalias() +=
+          X.block(i, j, rows, cols).transpose() * Y.middleRows(i, rows);
+    }
+  }
   sum_entries(comm, product);
   return product;
 }
@@ -76,6 +87,10 @@ Block random_block(const Layout& layout, Index cols, std::uint64_t seed) {
     }
   }
   return X;
+}
+
+Block identity_block(const Layout& layout) {
+  return Matrix::Identity(layout.rows, layout.rows).middleRows(layout.first_row, layout.local_rows);
 }
 
 Matrix gather(MPI_Comm comm, const BlockView& X) {

@@ -41,6 +41,9 @@ struct Layout {
 /// Entries uniform in [−1, 1] that depend on the seed and their place, not on the partition.
 [[nodiscard]] Block random_block(const Layout& layout, Index cols, std::uint64_t seed);
 
+/// This rank's rows of the identity: for small n only.
+[[nodiscard]] Block identity_block(const Layout& layout);
+
 /// All rows on every rank: for small n only. Collective.
 [[nodiscard]] Matrix gather(MPI_Comm comm, const BlockView& X);
 

@@ -129,18 +129,8 @@ Combination::Combination(const std::vector<Mat>& terms, const Layout& layout,
 }
 
 void Combination::update(const Weights& weights) {
-  if (shell_ != nullptr) {
-    shell_->weights = weights;
-  } else {
-    const SparseRows F = combine(terms_, layout_, weights);
-    PetscInt row = 0;
-    check(MatGetOwnershipRange(F_, &row, nullptr));
-    for (Index i = 0; i < F.rows(); ++i, ++row) {
-      const PetscInt start = F.starts[i];
-      check(MatSetValues(F_, 1, &row, F.starts[i + 1] - start, &F.columns[start], &F.values[start],
-                         INSERT_VALUES));
-    }
-  }
+  if (shell_ == nullptr) return set_values(F_, combine(terms_, layout_, weights));
+  shell_->weights = weights;
   check(MatAssemblyBegin(F_, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(F_, MAT_FINAL_ASSEMBLY));
 }

@@ -2,132 +2,181 @@
 
 #include <algorithm>
 #include <array>
-
-// The loader picks the widest version that the processor has.
-#if defined(__x86_64__) && defined(__linux__) && !defined(__clang__) && __GNUC__ >= 12
-#define KRYMOR_DISPATCH \
-  [[gnu::flatten, gnu::target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")]]
-#elif defined(__x86_64__) && defined(__linux__) && !defined(__clang__)
-#define KRYMOR_DISPATCH [[gnu::flatten, gnu::target_clones("avx512f", "fma", "default")]]
-#else
-#define KRYMOR_DISPATCH
-#endif
+#include <cstring>
 
 namespace krymor::kernels {
 namespace {
 
-// out(:, 1:Targets) += X(:, 1:Sources) S
-template <int Sources, int Targets>
-void accumulate(Size rows, const double* X, Size stride, const double* S, Size S_stride,
-                double* out) {
-  std::array<std::array<double, Sources>, Targets> weights{};
-  for (int t = 0; t < Targets; ++t) std::copy_n(S + t * S_stride, Sources, weights[t].begin());
-#pragma omp simd
-  for (Size i = 0; i < rows; ++i) {
-#pragma GCC unroll 2
-    for (int t = 0; t < Targets; ++t) {
-      double total = out[t * strip_rows + i];
+// A Pack is what one vector register holds. A plain double serves for the rows left over.
+using Pack2 [[gnu::vector_size(16)]] = double;
+using Pack4 [[gnu::vector_size(32)]] = double;
+using Pack8 [[gnu::vector_size(64)]] = double;
+template <class Pack>
+constexpr Size lanes = sizeof(Pack) / 8;
+
+#ifdef __x86_64__
+template <class Work>
+[[gnu::target("avx512f,fma"), gnu::flatten]] void with_avx512(const Work& work) {
+  work.template operator()<Pack8>();
+}
+template <class Work>
+[[gnu::target("avx2,fma"), gnu::flatten]] void with_avx2(const Work& work) {
+  work.template operator()<Pack4>();
+}
+#endif
+
+// Calls `work` with the widest Pack that this processor has, compiled for its instructions.
+template <class Work>
+void dispatch(const Work& work) {
+#ifdef __x86_64__
+  if (most_lanes >= 8 && __builtin_cpu_supports("avx512f")) return with_avx512(work);
+  if (most_lanes >= 4 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    return with_avx2(work);
+#endif
+  work.template operator()<Pack2>();
+}
+
+// N columns from the j-th on. Those past the end repeat the last.
+template <std::size_t N>
+std::array<const double*, N> columns_from(const Panel& X, Size j) {
+  std::array<const double*, N> columns{};
+  for (const double*& column : columns) column = X.column(std::min(j++, X.cols - 1));
+  return columns;
+}
+
+// The processor's prefetcher cannot follow a hundred columns, and memory would idle while a strip
+// is read for the second time. So each of the two passes asks for one half of the next strip.
+template <int Half, std::size_t N>
+void fetch_ahead(const std::array<const double*, N>& columns, Size row) {
+  if (row % 16 != 0) return;
 #pragma GCC unroll 8
-      for (int j = 0; j < Sources; ++j) total += weights[t][j] * X[j * stride + i];
-      out[t * strip_rows + i] = total;
+  for (const double* x : columns)
+    __builtin_prefetch(x + strip_rows + (Half * strip_rows + row) / 2, 0, 2);
+}
+
+// out += X(:, j:j + Sources) S(j:j + Sources, :), from the row i on. S has Targets columns.
+template <class Pack, int Sources, int Targets>
+void update(Size i, Size rows, const Panel& X, Size j, const Panel& S, Target out) {
+  const auto x = columns_from<Sources>(X, j);
+  std::array<std::array<double, Sources>, Targets> weights{};
+  for (int t = 0; t < Targets; ++t) {
+    for (int l = 0; l < Sources; ++l) weights[t][l] = j + l < X.cols ? S.column(t)[j + l] : 0;
+  }
+  for (; i + lanes<Pack> <= rows; i += lanes<Pack>) {
+    fetch_ahead<0>(x, i);
+    std::array<Pack, Targets> totals{};
+#pragma GCC unroll 2
+    for (int t = 0; t < Targets; ++t) std::memcpy(&totals[t], out.column(t) + i, sizeof(Pack));
+#pragma GCC unroll 8
+    for (int l = 0; l < Sources; ++l) {
+      Pack source{};
+      std::memcpy(&source, x[l] + i, sizeof(Pack));
+#pragma GCC unroll 2
+      for (int t = 0; t < Targets; ++t) totals[t] += weights[t][l] * source;
+    }
+#pragma GCC unroll 2
+    for (int t = 0; t < Targets; ++t) std::memcpy(out.column(t) + i, &totals[t], sizeof(Pack));
+  }
+  if constexpr (1 < lanes<Pack>) {
+    if (i < rows) update<double, Sources, Targets>(i, rows, X, j, S, out);
+  }
+}
+
+// result(j:j + Count) += Y(:, j:j + Count)ᵀx, from the row i on.
+template <class Pack, int Count>
+void dots(Size i, Size rows, const Panel& Y, Size j, const double* x, double* result) {
+  const auto y = columns_from<Count>(Y, j);
+  std::array<Pack, Count> sums{};
+  for (; i + lanes<Pack> <= rows; i += lanes<Pack>) {
+    fetch_ahead<1>(y, i);
+    Pack right{};
+    std::memcpy(&right, x + i, sizeof(Pack));
+#pragma GCC unroll 8
+    for (int l = 0; l < Count; ++l) {
+      Pack left{};
+      std::memcpy(&left, y[l] + i, sizeof(Pack));
+      sums[l] += left * right;
     }
   }
+#pragma GCC unroll 8
+  for (int l = 0; l < Count; ++l) {
+    double total = 0;
+    for (const double part : __builtin_bit_cast(std::array<double, lanes<Pack>>, sums[l]))
+      total += part;
+    if (j + l < Y.cols) result[j + l] += total;
+  }
+  if constexpr (1 < lanes<Pack>) {
+    if (i < rows) dots<double, Count>(i, rows, Y, j, x, result);
+  }
 }
 
-template <int Targets>
-void combine_columns(Size rows, const double* X, const Side& side, const double* S, double* out) {
+template <class Pack, int Targets>
+void add_combinations(Size rows, const Panel& X, const Panel& S, const Target& out) {
   Size j = 0;
-  for (; j + 8 <= side.cols; j += 8) {
-    accumulate<8, Targets>(rows, X + j * side.stride, side.stride, S + j, side.S_stride, out);
-  }
-  for (; j + 2 <= side.cols; j += 2) {
-    accumulate<2, Targets>(rows, X + j * side.stride, side.stride, S + j, side.S_stride, out);
-  }
-  if (j < side.cols) {
-    accumulate<1, Targets>(rows, X + j * side.stride, side.stride, S + j, side.S_stride, out);
-  }
-}
-
-void combine(Size first_row, Size rows, const Side& side, double* workspace) {
-  double* X = side.X + first_row;
-  const Size targets = side.cols - side.first_combined;
-  std::fill_n(workspace, targets * strip_rows, 0.0);
-  Size t = 0;
-  for (; t + 2 <= targets; t += 2) {
-    combine_columns<2>(rows, X, side, side.S + t * side.S_stride, workspace + t * strip_rows);
-  }
-  if (t < targets) {
-    combine_columns<1>(rows, X, side, side.S + t * side.S_stride, workspace + t * strip_rows);
-  }
-  for (t = 0; t < targets; ++t) {
-    std::copy_n(workspace + t * strip_rows, rows, X + (side.first_combined + t) * side.stride);
-  }
+  for (; j + 6 < X.cols; j += 8) update<Pack, 8, Targets>(0, rows, X, j, S, out);
+  for (; j < X.cols; j += 2) update<Pack, 2, Targets>(0, rows, X, j, S, out);
 }
 
 // result += Yᵀx. Eight running sums hide the latency of the additions.
-void add_products(Size rows, const double* Y, Size stride, Size cols, const double* x,
-                  double* result) {
-  for (Size j = 0; j < cols; j += 8) {
-    std::array<const double*, 8> y{};
-    for (Size l = 0; l < 8; ++l) y[l] = Y + std::min(j + l, cols - 1) * stride;
-    double s0 = 0, s1 = 0, s2 = 0, s3 = 0, s4 = 0, s5 = 0, s6 = 0, s7 = 0;
-#pragma omp simd reduction(+ : s0, s1, s2, s3, s4, s5, s6, s7)
-    for (Size i = 0; i < rows; ++i) {
-      s0 += y[0][i] * x[i];
-      s1 += y[1][i] * x[i];
-      s2 += y[2][i] * x[i];
-      s3 += y[3][i] * x[i];
-      s4 += y[4][i] * x[i];
-      s5 += y[5][i] * x[i];
-      s6 += y[6][i] * x[i];
-      s7 += y[7][i] * x[i];
-    }
-    const std::array sums{s0, s1, s2, s3, s4, s5, s6, s7};
-    for (Size l = 0; l < std::min<Size>(8, cols - j); ++l) result[j + l] += sums[l];
-  }
+template <class Pack>
+void add_products(Size rows, const Panel& Y, const double* x, double* result) {
+  Size j = 0;
+  for (; j + 2 < Y.cols; j += 8) dots<Pack, 8>(0, rows, Y, j, x, result);
+  if (j < Y.cols) dots<Pack, 2>(0, rows, Y, j, x, result);
 }
 
+template <class Pack>
+void combine(Size first_row, Size rows, const Side& side, double* workspace) {
+  const Target X = side.X.from_row(first_row);
+  const Target out{workspace, strip_rows, side.S.cols};
+  std::fill_n(workspace, out.cols * strip_rows, 0.0);
+  Size t = 0;
+  for (; t + 2 <= out.cols; t += 2)
+    add_combinations<Pack, 2>(rows, X, side.S.from_column(t), out.from_column(t));
+  if (t < out.cols) add_combinations<Pack, 1>(rows, X, side.S.from_column(t), out.from_column(t));
+  for (t = 0; t < out.cols; ++t) std::copy_n(out.column(t), rows, X.column(X.cols - out.cols + t));
+  if (side.probe == nullptr) return;
+  add_combinations<Pack, 1>(rows, {X.column(side.first_probed), X.stride, side.probed},
+                            {side.probe_weights, 0, 1}, {side.probe + first_row, 0, 1});
+}
+
+template <class Pack>
 void measure(Size first_row, Size rows, const Side& side, const Side& other) {
-  const Size count = side.cols - side.first_measured;
-  const double* measured = side.X + side.first_measured * side.stride + first_row;
-  for (Size t = 0; t < count; ++t) {
-    const double* x = measured + t * side.stride;
-    double* products = side.products + t * (other.cols + count);
-    add_products(rows, other.X + first_row, other.stride, other.cols, x, products);
-    add_products(rows, measured, side.stride, count, x, products + other.cols);
+  const Panel measured = side.X.from_row(first_row).from_column(side.first_measured);
+  const Panel compared = other.X.from_row(first_row).from_column(other.first_compared);
+  const Panel probe = other.probe != nullptr ? Panel{other.probe + first_row, 0, 1} : Panel{};
+  double* products = side.products;
+  for (Size t = 0; t < measured.cols; ++t) {
+    for (const Panel& Y : {compared, measured, probe}) {
+      add_products<Pack>(rows, Y, measured.column(t), products);
+      products += Y.cols;
+    }
   }
-}
-
-void clear_products(const Side& side, const Side& other) {
-  const Size count = side.cols - side.first_measured;
-  std::fill_n(side.products, count * (other.cols + count), 0.0);
 }
 
 }  // namespace
 
-KRYMOR_DISPATCH void sweep(Size rows, const Side& V, const Side& W, double* workspace) {
-  clear_products(V, W);
-  clear_products(W, V);
-  // A strip of both bases stays in the second-level cache from the combination to the products.
-  for (Size first = 0; first < rows; first += strip_rows) {
-    const Size count = std::min(strip_rows, rows - first);
-    combine(first, count, V, workspace);
-    combine(first, count, W, workspace);
-    measure(first, count, V, W);
-    measure(first, count, W, V);
-  }
+void sweep(Size rows, const Side& V, const Side& W, double* workspace) {
+  std::fill_n(V.products, product_count(V, W), 0.0);
+  std::fill_n(W.products, product_count(W, V), 0.0);
+  dispatch([&]<class Pack>() {
+    for (Size first = 0; first < rows; first += strip_rows) {
+      const Size count = std::min(strip_rows, rows - first);
+      for (const Side* side : {&V, &W}) combine<Pack>(first, count, *side, workspace);
+      for (const Side* side : {&V, &W}) measure<Pack>(first, count, *side, side == &V ? W : V);
+    }
+  });
 }
 
-KRYMOR_DISPATCH void dot_and_square(Size rows, const double* w, const double* u, double* result) {
-  double dot = 0;
-  double square = 0;
-#pragma omp simd reduction(+ : dot, square)
-  for (Size i = 0; i < rows; ++i) {
-    dot += w[i] * u[i];
-    square += u[i] * u[i];
-  }
-  result[0] = dot;
-  result[1] = square;
+void dot_and_square(Size rows, const double* w, const double* u, double* result) {
+  std::fill_n(result, 2, 0.0);
+  dispatch([&]<class Pack>() {
+    for (Size first = 0; first < rows; first += strip_rows) {
+      const Size count = std::min(strip_rows, rows - first);
+      dots<Pack, 1>(0, count, {w + first, 0, 1}, 0, u + first, result);
+      dots<Pack, 1>(0, count, {u + first, 0, 1}, 0, u + first, result + 1);
+    }
+  });
 }
 
 }  // namespace krymor::kernels

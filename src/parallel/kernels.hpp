@@ -2,31 +2,62 @@
 #pragma once
 
 #include <cstddef>
+#include <type_traits>
 
 namespace krymor::kernels {
 
 using Size = std::ptrdiff_t;
 
-/// One of the two bases, and what is to be done with its last columns. All is column-major.
+/// Columns that lie `stride` apart.
+template <class Scalar>
+struct Columns {
+  Scalar* data = nullptr;
+  Size stride = 0, cols = 0;
+
+  [[nodiscard]] Scalar* column(Size j) const { return data + j * stride; }
+  [[nodiscard]] Columns from_row(Size i) const { return {data + i, stride, cols}; }
+  [[nodiscard]] Columns from_column(Size j) const { return {column(j), stride, cols - j}; }
+  operator Columns<const double>() const requires(!std::is_const_v<Scalar>) {
+    return {data, stride, cols};
+  }
+};
+using Panel = Columns<const double>;
+using Target = Columns<double>;
+
+/// The rows that are worked on at a time: those of both bases stay in the second-level cache.
+inline constexpr Size strip_rows = 256;
+/// Tests lower this to run the code for older processors.
+inline int most_lanes = 8;
+
+/// One of the two Lanczos bases, and what is to be done with its last columns.
 struct Side {
-  double* X;
-  Size stride, cols;
+  Target X;
 
-  /// X(:, first_combined:) ← X S, where S has `cols` rows and leading dimension `S_stride`.
-  Size first_combined;
-  const double* S;
-  Size S_stride;
+  /// The last columns of X become X S.
+  Panel S;
 
-  /// Then, for each column x from `first_measured` on, `products` gets Yᵀx for the other basis Y,
-  /// followed by X(:, first_measured:)ᵀx.
-  Size first_measured;
-  double* products;
+  /// Then, for each column x from `first_measured` on, `products` gets Yᵀx for the columns of the
+  /// other basis Y from its `first_compared` on, followed by X(:, first_measured:)ᵀx, and by pᵀx if
+  /// Y has a probe p.
+  Size first_measured = 0;
+  double* products = nullptr;
+  Size first_compared = 0;
+
+  /// Before that, X(:, first_probed:) times these weights is added to the probe.
+  double* probe = nullptr;
+  Size first_probed = 0, probed = 0;
+  const double* probe_weights = nullptr;
 };
 
-/// Doubles that sweep() needs as workspace for each column that it combines on one side.
-inline constexpr Size strip_rows = 512;
+/// How many products sweep() gives for `side`.
+[[nodiscard]] inline Size product_count(const Side& side, const Side& other) {
+  const Size measured = side.X.cols - side.first_measured;
+  return measured *
+         (other.X.cols - other.first_compared + measured + (other.probe != nullptr ? 1 : 0));
+}
 
-/// Does all of that for both sides while reading each from memory once.
+/// Does all of that while reading each basis from memory once. The workspace has `strip_rows`
+/// doubles for each column of an S.
 void sweep(Size rows, const Side& V, const Side& W, double* workspace);
 
 /// result ← (wᵀu, uᵀu).

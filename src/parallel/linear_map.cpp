@@ -1,6 +1,7 @@
 #include "parallel/linear_map.hpp"
 
 #include "core/collective.hpp"
+#include "parallel/sparse.hpp"
 
 namespace krymor {
 
@@ -37,6 +38,7 @@ void LinearMap::apply(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) 
     Y = X;
     return;
   }
+  if (X.cols() >= 4 && is_aij(matrix_)) return rows().apply(X, Y, transposed);
   for (Index j = 0; j < X.cols(); ++j) {
     const PetscErrorCode code = columns_.with(X.col(j).data(), Y.col(j).data(), [&](Vec x, Vec y) {
       return transposed ? MatMultTranspose(matrix_, x, y) : MatMult(matrix_, x, y);
@@ -49,6 +51,18 @@ void LinearMap::apply(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) 
       Y.col(j).setConstant(std::numeric_limits<double>::quiet_NaN());
     }
   }
+}
+
+void LinearMap::apply_both(const BlockView& V, Eigen::Ref<Block> Y, const BlockView& W,
+                           Eigen::Ref<Block> Z) const {
+  if (matrix_ != nullptr && is_aij(matrix_))
+    return rows().apply_both(V.data(), Y.data(), W.data(), Z.data());
+  apply(V, Y);
+  apply(W, Z, true);
+}
+
+const CompressedRows& LinearMap::rows() const {
+  return rows_ ? *rows_ : rows_.emplace(matrix_, layout_);
 }
 
 Block LinearMap::operator()(const BlockView& X, bool transposed) const {

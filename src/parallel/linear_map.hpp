@@ -1,8 +1,9 @@
 // A Mat applied to the columns of a block.
 #pragma once
 
-#include "core/petsc.hpp"
-#include "parallel/block.hpp"
+#include <optional>
+
+#include "parallel/compressed_rows.hpp"
 
 namespace krymor {
 
@@ -39,13 +40,20 @@ class LinearMap {
   void apply(const BlockView& X, Eigen::Ref<Block> Y, bool transposed = false) const;
   [[nodiscard]] Block operator()(const BlockView& X, bool transposed = false) const;
 
+  /// Y ← M V and Z ← MᵀW for single columns, in the same way.
+  void apply_both(const BlockView& V, Eigen::Ref<Block> Y, const BlockView& W,
+                  Eigen::Ref<Block> Z) const;
+
   /// Whether M = Mᵀ to rounding level, judged on a random vector. Collective.
   [[nodiscard]] bool is_symmetric() const;
 
  private:
+  [[nodiscard]] const CompressedRows& rows() const;
+
   Handle<Mat> matrix_;
   Layout layout_;
   ColumnPair columns_;
+  mutable std::optional<CompressedRows> rows_;  // made at the first use
 };
 
 }  // namespace krymor

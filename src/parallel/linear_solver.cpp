@@ -5,14 +5,15 @@
 #include <array>
 
 #include "core/collective.hpp"
-#include "parallel/sparse.hpp"
+#include "parallel/gathered_solver.hpp"
+#include "parallel/packages.hpp"
 #include "parallel/underflow.hpp"
 
 namespace krymor {
 namespace {
 
 constexpr double iterative_tolerance = 1e-10;
-constexpr const char* singular = "the matrix is singular";
+constexpr const char* singular = SingularMatrix::text;
 constexpr int largest_workspace_percent = 3000;
 
 std::string option(const std::string& prefix, const char* name) {
@@ -48,32 +49,6 @@ bool has_positive_diagonal(Mat F) {
   return least > 0;
 }
 
-// Circuits, chains and small matrices have tiny fronts, on which MUMPS is all overhead.
-bool suits_klu(Mat F) {
-  PetscInt rows = 0;
-  PetscInt block = 1;
-  MatInfo info{};
-  check(MatGetSize(F, &rows, nullptr));
-  check(MatGetBlockSize(F, &block));
-  check(MatGetInfo(F, MAT_LOCAL, &info));
-  const double per_row = info.nz_used / static_cast<double>(rows) / static_cast<double>(block);
-  return per_row <= 4 || (per_row <= 6 && rows <= 30'000) || rows <= 300;
-}
-
-// The first installed package that can factor F, or none.
-std::string choose_package(Mat F, MatFactorType type, bool maybe_definite) {
-  for (std::string package : {MATSOLVERCHOLMOD, MATSOLVERKLU, MATSOLVERMUMPS, MATSOLVERSUPERLU_DIST,
-                              MATSOLVERUMFPACK, MATSOLVERSUPERLU, MATSOLVERPETSC}) {
-    const bool pivots = package != MATSOLVERCHOLMOD && package != MATSOLVERPETSC;
-    if (type == MAT_FACTOR_CHOLESKY && !pivots && !maybe_definite) continue;
-    if (package == MATSOLVERKLU && !suits_klu(F)) continue;
-    PetscBool available = PETSC_FALSE;
-    check(MatGetFactorAvailable(F, package.c_str(), type, &available));
-    if (available == PETSC_TRUE) return package;
-  }
-  return {};
-}
-
 void set_mumps([[maybe_unused]] Mat factor, [[maybe_unused]] int control,
                [[maybe_unused]] int value) {
 #ifdef PETSC_HAVE_MUMPS
@@ -100,7 +75,18 @@ LinearSolver::LinearSolver(Mat F, bool symmetric, std::string prefix, Mat P, KSP
       symmetric_(symmetric),
       direct_(has_entries(F) && P == nullptr && given == nullptr && is_direct(prefix)),
       prefix_(std::move(prefix)),
-      maybe_definite_(symmetric && has_entries(F) && has_positive_diagonal(F)) {}
+      maybe_definite_(symmetric && has_entries(F) && has_positive_diagonal(F)) {
+  const bool may_choose = direct_ && option(prefix_, "-pc_factor_mat_solver_type").empty();
+  PetscBool gather = may_choose && size_of(layout_.comm) > 1 && suits_one_rank(F, maybe_definite_)
+                         ? PETSC_TRUE
+                         : PETSC_FALSE;
+  check(PetscOptionsGetBool(nullptr, prefix_.c_str(), "-gather", &gather, nullptr));
+  if (gather == PETSC_TRUE && direct_ && size_of(layout_.comm) > 1)
+    gathered_ = std::make_unique<GatheredSolver>(F, symmetric, prefix_);
+}
+
+LinearSolver::LinearSolver(LinearSolver&&) noexcept = default;
+LinearSolver::~LinearSolver() = default;
 
 bool LinearSolver::is_direct(const std::string& prefix) {
   const std::string ksp = option(prefix, "-ksp_type");
@@ -137,7 +123,8 @@ void LinearSolver::configure() {
     if (package_.empty()) {
       throw InputError(fmt::format(
           "this PETSc has no parallel direct solver: configure it with --download-mumps "
-          "--download-scalapack, run on one rank, or iterate with -{}pc_type gamg",
+          "--download-scalapack, factor on one rank with -{0}gather, or iterate with -{0}pc_type "
+          "gamg",
           prefix_));
     }
     check(PCSetType(pc, type.c_str()));
@@ -178,7 +165,17 @@ std::string LinearSolver::try_set_up() {
   const DefaultOption supernodes(prefix_, "mat_cholmod_supernodal_switch", "120");
   const DefaultOption silent(prefix_, "mat_cholmod_print", "0");
   if (ksp_ == nullptr) configure();
-  check(KSPSetOperators(ksp_, F_, P_));  // without this, KSPSetUp ignores new values
+  // When CHOLMOD finds an AIJ matrix indefinite, PETSc leaks the copy that it has made of it.
+  const bool by_triangle =
+      package_ == MATSOLVERCHOLMOD && has_type(P_, MATSEQAIJ) && symmetric_ && P_ == F_;
+  if (by_triangle) {
+    check(MatSetOption(F_, MAT_SYMMETRIC, PETSC_TRUE));
+    Mat kept = triangle_;
+    check(kept != nullptr ? MatConvert(F_, MATSEQSBAIJ, MAT_REUSE_MATRIX, &kept)
+                          : MatConvert(F_, MATSEQSBAIJ, MAT_INITIAL_MATRIX, triangle_.out()));
+  }
+  // Without this, KSPSetUp ignores new values.
+  check(KSPSetOperators(ksp_, F_, by_triangle ? Mat(triangle_) : P_));
   std::string failure;
   if (const PetscErrorCode code = KSPSetUp(ksp_); code != 0) {
     failure = petsc_message(code);
@@ -203,6 +200,7 @@ std::string LinearSolver::try_set_up() {
 
 void LinearSolver::set_up() {
   const Event event("KrymorFactor");
+  if (gathered_) return gathered_->set_up();
   [[maybe_unused]] const FlushToZero flush;
   transposed_.reset();
   for (std::string failure = try_set_up(); !failure.empty(); failure = try_set_up()) {
@@ -213,7 +211,7 @@ void LinearSolver::set_up() {
                workspace_percent_ < largest_workspace_percent) {
       workspace_percent_ *= 4;  // delayed pivots outgrew MUMPS's estimate
     } else if (failure == singular) {
-      throw SingularMatrix(failure);
+      throw SingularMatrix();
     } else {
       throw NumericalError(failure);
     }
@@ -256,6 +254,7 @@ void LinearSolver::solve(const BlockView& X, Eigen::Ref<Block> Y, bool transpose
   }
 
   const Event event("KrymorSolve");
+  if (gathered_) return gathered_->solve(X, Y, transposed);
   [[maybe_unused]] const FlushToZero flush;
   if (direct_ && X.cols() > 1) return solve_block(X, Y, transposed);
   for (Index j = 0; j < X.cols(); ++j) {
@@ -292,6 +291,7 @@ bool LinearSolver::is_regular() {
 }
 
 double LinearSolver::factor_entries() const {
+  if (gathered_) return gathered_->factor_entries();
   if (package_.empty()) return 0;
   PetscBool known = PETSC_FALSE;
   MatInfo info{};

@@ -11,8 +11,11 @@ namespace krymor {
 
 class SingularMatrix : public NumericalError {
  public:
-  using NumericalError::NumericalError;
+  static constexpr const char* text = "the matrix is singular";
+  SingularMatrix() : NumericalError(text) {}
 };
+
+class GatheredSolver;
 
 /// Direct unless the options database says otherwise or F is a shell. All members are collective,
 /// and throw a NumericalError that gives the reason where F cannot be solved with.
@@ -20,6 +23,8 @@ class LinearSolver {
  public:
   /// P, if given, is the matrix to precondition with; `given` is a KSP to use as it is.
   LinearSolver(Mat F, bool symmetric, std::string prefix, Mat P = nullptr, KSP given = nullptr);
+  LinearSolver(LinearSolver&&) noexcept;
+  ~LinearSolver();
 
   /// Factors the current values of F, or builds their preconditioner.
   void set_up();
@@ -52,7 +57,8 @@ class LinearSolver {
   int workspace_percent_ = 40;
   Handle<KSP> ksp_;
   std::string package_;
-  Handle<Mat> Ft_, Pt_;
+  Handle<Mat> triangle_, Ft_, Pt_;
+  std::unique_ptr<GatheredSolver> gathered_;  // if set, it does all the work
   std::unique_ptr<LinearSolver> transposed_;  // iterative only: not every PC has a transpose
 };
 

@@ -5,6 +5,8 @@
 #include <cstring>
 #include <new>
 
+#include "core/memory.hpp"
+
 namespace krymor {
 namespace {
 
@@ -37,9 +39,7 @@ void Pages::grow(std::size_t doubles) {
   if (grown == MAP_FAILED) throw std::bad_alloc();
   address_ = grown;
   bytes_ = bytes;
-#ifdef MADV_HUGEPAGE
-  madvise(address_, bytes_, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages(address_, bytes_);
 }
 
 }  // namespace krymor

@@ -110,6 +110,18 @@ Pencil Pencil::scaled(const Vector& d) const {
   return other;
 }
 
+Pencil Pencil::copied(const std::function<Handle<Mat>(Mat)>& matrix,
+                      const std::function<Block(const BlockView&)>& rows) const {
+  std::vector<Handle<Mat>> terms;
+  for (const LinearMap& term : solver().terms())
+    terms.push_back(term.matrix() != nullptr ? matrix(term.matrix()) : Handle<Mat>());
+  Pencil other = is_second_order() ? Pencil(terms[0], terms[1], terms[2], solver().options())
+                                   : Pencil(terms[1], terms[0], solver().options());
+  other.transposed_ = transposed_;
+  if (scaling_) other.scaling_ = std::make_shared<Vector>(rows(*scaling_));
+  return other;
+}
+
 template <class Tall, class Apply>
 Tall Pencil::through_scaling(const Tall& X, const Apply& apply) const {
   Pencil plain = *this;
@@ -135,6 +147,14 @@ void Pencil::A(const BlockView& X, Eigen::Ref<Block> Y) const {
     Y.topRows(n) = v;
     Y.bottomRows(n) = -s.apply(Shared::K, q, false) - s.apply(Shared::D, v, false);
   }
+}
+
+void Pencil::A_both(const BlockView& V, Eigen::Ref<Block> Y, const BlockView& W,
+                    Eigen::Ref<Block> Z) const {
+  if (!scaling_ && !transposed_ && !is_second_order())
+    return solver().terms()[Shared::A].apply_both(V, Y, W, Z);
+  A(V, Y);
+  transposed().A(W, Z);
 }
 
 void Pencil::E(const BlockView& X, Eigen::Ref<Block> Y) const {

@@ -1,6 +1,7 @@
 // The pencil (E, A) of a first- or second-order system: products, and solves with σE − A.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "krymor/system.hpp"
@@ -26,11 +27,20 @@ class Pencil {
   /// (D⁻¹E D, D⁻¹A D) for D = diag(d), of an unscaled pencil.
   [[nodiscard]] Pencil scaled(const Vector& d) const;
 
+  /// The same pencil with its rows elsewhere: `matrix` moves an assembled matrix, and `rows` a
+  /// block.
+  [[nodiscard]] Pencil copied(const std::function<Handle<Mat>(Mat)>& matrix,
+                              const std::function<Block(const BlockView&)>& rows) const;
+
   [[nodiscard]] Block A(const BlockView& X) const;
   [[nodiscard]] Block E(const BlockView& X) const;
   /// The same into Y; a first-order pencil does not allocate.
   void A(const BlockView& X, Eigen::Ref<Block> Y) const;
   void E(const BlockView& X, Eigen::Ref<Block> Y) const;
+
+  /// Y ← A V and Z ← AᵀW for single columns, where possible in one pass over A.
+  void A_both(const BlockView& V, Eigen::Ref<Block> Y, const BlockView& W,
+              Eigen::Ref<Block> Z) const;
 
   /// (σE − A)⁻¹X, or E⁻¹X for σ = ∞. Throws a NumericalError that names the shift.
   [[nodiscard]] Block solve(double shift, const BlockView& X) const;

@@ -32,7 +32,11 @@ bool ShiftedSolver::is_symmetric() {
 }
 
 bool ShiftedSolver::is_direct() const {
-  return LinearSolver::is_direct(options_.prefix) && approximations_.empty() && given_ == nullptr &&
+  return LinearSolver::is_direct(options_.prefix) && is_assembled();
+}
+
+bool ShiftedSolver::is_assembled() const {
+  return approximations_.empty() && given_ == nullptr &&
          std::all_of(terms_.begin(), terms_.end(),
                      [](const LinearMap& M) { return has_entries(M.matrix()); });
 }

@@ -32,10 +32,14 @@ class ShiftedSolver {
   /// False if F is found singular to working precision. An iterative solver cannot tell.
   [[nodiscard]] bool is_regular(const Weights& weights);
 
+  /// Whether the terms' entries are all that the solves depend on, so that they can be copied.
+  [[nodiscard]] bool is_assembled() const;
   /// Whether the solves factor F; options can ask for iterations, and a shell needs them.
   [[nodiscard]] bool is_direct() const;
   /// How many matrices have been factored, or preconditioned, so far.
   [[nodiscard]] int factorizations() const { return factorizations_; }
+  /// Adds those made by copies.
+  void count_factorizations(int count) { factorizations_ += count; }
   /// Entries in the factors of the latest real F; 0 before the first or if it is not known.
   [[nodiscard]] double factor_entries() const { return factor_entries_; }
 

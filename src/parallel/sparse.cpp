@@ -16,6 +16,18 @@ Handle<Mat> assemble(MPI_Comm comm, const SparseRows& rows, Index block_size) {
   return A;
 }
 
+void set_values(Mat A, const SparseRows& rows) {
+  PetscInt row = 0;
+  check(MatGetOwnershipRange(A, &row, nullptr));
+  for (Index i = 0; i < rows.rows(); ++i, ++row) {
+    const PetscInt start = rows.starts[i];
+    check(MatSetValues(A, 1, &row, rows.starts[i + 1] - start, &rows.columns[start],
+                       &rows.values[start], INSERT_VALUES));
+  }
+  check(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+}
+
 bool has_entries(Mat A) {
   if (A == nullptr || has_type(A, MATIS)) return true;
   if (has_type(A, MATNEST)) {
@@ -35,7 +47,7 @@ bool has_entries(Mat A) {
 
 SparseRows local_rows(Mat A, const Layout& layout) {
   auto source = Handle<Mat>::borrow(A);
-  if (A != nullptr && !has_type(A, MATSEQAIJ) && !has_type(A, MATMPIAIJ)) {
+  if (A != nullptr && !is_aij(A)) {
     check(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, source.out()));
   }
   SparseRows rows;
@@ -54,6 +66,13 @@ SparseRows local_rows(Mat A, const Layout& layout) {
     rows.end_row();
   }
   return rows;
+}
+
+Handle<Mat> as_aij(Mat A, const Layout& layout) {
+  PetscInt block_size = 1;
+  check(MatGetBlockSize(A, &block_size));
+  return is_aij(A) && block_size == 1 ? Handle<Mat>::borrow(A)
+                                      : assemble(layout.comm, local_rows(A, layout));
 }
 
 Layout row_layout(Mat A) {

@@ -24,11 +24,18 @@ struct SparseRows {
 /// The square AIJ matrix of which this rank holds `rows`. Collective.
 [[nodiscard]] Handle<Mat> assemble(MPI_Comm comm, const SparseRows& rows, Index block_size = 1);
 
+/// Gives A the values of `rows`, which have its pattern. Collective.
+void set_values(Mat A, const SparseRows& rows);
+
 /// Whether the entries of A can be read; a shell's cannot. Null stands for the identity.
 [[nodiscard]] bool has_entries(Mat A);
 
 /// This rank's rows of A, or of the identity if A is null. Collective.
 [[nodiscard]] SparseRows local_rows(Mat A, const Layout& layout);
+
+/// A itself if it is plain AIJ without blocks, or else such a copy. Collective.
+[[nodiscard]] Handle<Mat> as_aij(Mat A, const Layout& layout);
+[[nodiscard]] inline bool is_aij(Mat A) { return has_type(A, MATSEQAIJ) || has_type(A, MATMPIAIJ); }
 
 /// Collective.
 [[nodiscard]] Layout row_layout(Mat A);

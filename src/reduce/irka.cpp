@@ -3,7 +3,7 @@
 // at the mirror images of the current poles.
 #include "core/text.hpp"
 #include "dense/equations.hpp"
-#include "dense/hankel.hpp"
+
 #include "dense/modes.hpp"
 #include "reduce/families.hpp"
 
@@ -21,7 +21,8 @@ class Irka {
         full_(s.stable.realization.model),
         time_(dense::time_of(full_.dt)),
         right_(dense::schur(full_.A)),
-        left_(dense::schur(full_.A.transpose())) {}
+        left_(dense::transposed(right_)),
+        norm_(Matrix(full_.C * dense::lyapunov_factor(right_, full_.B, time_)).norm()) {}
 
   // The optimum is a local one, so it starts both from balanced truncation and from the modes with
   // the largest H2 norms.
@@ -62,11 +63,15 @@ class Irka {
     return full_.dt > 0 ? 1.0 / std::conj(pole) : -std::conj(pole);
   }
 
+  // The Schur form of the difference is made of those of its two parts.
   [[nodiscard]] double h2_error(const StateSpace& reduced) const {
-    StateSpace proper = full_;
-    proper.D.setZero();
-    const StateSpace negated{reduced.A, reduced.B, -reduced.C, proper.D};
-    return dense::h2_norm(dense::parallel_sum(proper, negated)) / dense::h2_norm(proper);
+    const dense::Schur own = dense::schur(reduced.A);
+    const dense::Schur both{
+        {dense::block_diagonal(right_.Q, own.Q), dense::block_diagonal(right_.T, own.T)},
+        joined(right_.values, own.values)};
+    const StateSpace difference =
+        dense::parallel_sum(full_, {reduced.A, reduced.B, -reduced.C, full_.D});
+    return Matrix(difference.C * dense::lyapunov_factor(both, difference.B, time_)).norm() / norm_;
   }
 
   // Unstable poles are mirrored first, so that every shift lies outside the stable region.
@@ -101,6 +106,8 @@ class Irka {
   [[nodiscard]] Run iterate(const dense::Realization& start) const {
     Run best{start, is_stable(start.model) ? h2_error(start.model) : infinity};
     StateSpace current = start.model;
+    double last_change = infinity;
+    bool wanders = false;
     for (int iteration = 1; iteration <= most_iterations && !best.converged; ++iteration) try {
         best.iterations = iteration;
         const dense::Realization next = interpolate(mirrored(current));
@@ -108,18 +115,20 @@ class Irka {
         if (!is_stable(current)) continue;
         const dense::Spectrum before = dense::eigenvalues(previous.A);
         const dense::Spectrum poles = dense::eigenvalues(current.A);
-        if (iteration > undamped_iterations && is_stable(previous)) {
-          current = blend(previous, current,
-                          static_cast<double>(undamped_iterations) / 2 / iteration + 0.1);
-        }
         double change = 0;
         for (const std::vector<std::size_t> nearest = dense::match(poles, before);
              const Complex& pole : poles) {
           change = std::max(change, std::abs(pole - before[nearest[&pole - poles.data()]]) /
                                         std::abs(pole - mirror(pole)));
         }
+        wanders = wanders || (iteration > undamped_iterations && change > last_change);
+        last_change = change;
+        if (wanders && is_stable(previous)) {
+          current = blend(previous, current,
+                          static_cast<double>(undamped_iterations) / 2 / iteration + 0.1);
+        }
         const bool converged = change < pole_tolerance;
-        if (!converged && iteration % 10 != 0) continue;
+        if (!converged && iteration % (wanders ? 10 : 50) != 0) continue;
         if (const double error = h2_error(next.model); error < best.error * (converged ? 1.1 : 1)) {
           best = {next, error, converged, iteration};
         }
@@ -134,6 +143,7 @@ class Irka {
   const StateSpace& full_;
   dense::Time time_;
   dense::Schur right_, left_;
+  double norm_;  // H2, without D
 };
 
 }  // namespace

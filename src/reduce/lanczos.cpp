@@ -6,7 +6,7 @@ namespace krymor {
 
 void reduce_by_lanczos(Job& job) {
   const Expansion op(job.plant, expansion_point(job));
-  LanczosProcess lanczos(op);
+  LanczosProcess lanczos(op, job.options.reorthogonalization);
   run_stabilized(job, lanczos);
 }
 

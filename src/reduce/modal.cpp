@@ -74,8 +74,9 @@ void reduce_by_modes(Job& job) {
       (!options.shifts.empty() && std::isinf(options.shifts[0].real()))) {
     throw InputError("the method modal takes one finite shift, near which it looks for modes");
   }
-  const Complex target = options.shifts.empty() ? Complex(dt > 0 ? 1 : 0) : options.shifts[0];
-  const bool steady_pole = regular_point(job.plant) != (dt > 0 ? 1 : 0);
+  const Complex target =
+      options.shifts.empty() ? Complex(job.plant.steady_point()) : options.shifts[0];
+  const bool steady_pole = regular_point(job.plant) != job.plant.steady_point();
   Candidates found =
       job.plant.order() <= options.dense_limit ? all_modes(job) : nearest_modes(job, target);
 

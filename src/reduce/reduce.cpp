@@ -105,6 +105,9 @@ ReduceOptions completed(ReduceOptions options, const Plant& plant) {
   if ((options.input_weight || options.output_weight) && method != Method::weighted) {
     throw InputError("weights are for the method weighted");
   }
+  if (options.reorthogonalization != Reorthogonalization::full && method != Method::lanczos) {
+    throw InputError("partial reorthogonalisation is for the method lanczos");
+  }
   if (options.keep_second_order && !plant.pencil.is_second_order()) {
     throw InputError(
         "--keep-second-order needs a second-order model: M, K and perhaps a damping matrix");

@@ -173,7 +173,7 @@ double expansion_point(Job& job) {
                     "the method rational",
                     name(job.result.method)));
   }
-  const double steady = job.plant.dt > 0 ? 1 : 0;
+  const double steady = job.plant.steady_point();
   const double shift = given.empty() ? regular_point(job.plant) : given[0].real();
   if (given.empty() && shift != steady) {
     job.warn(fmt::format("{} is singular, so the expansion is about the shift {} instead of {}",

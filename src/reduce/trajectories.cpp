@@ -92,7 +92,7 @@ class ImpulseResponse {
 };
 
 void require_decay(const Job& job) {
-  if (job.is_improper || regular_point(job.plant) != (job.plant.dt > 0 ? 1 : 0)) {
+  if (job.is_improper || regular_point(job.plant) != job.plant.steady_point()) {
     throw InputError(
         fmt::format("the method {} needs an impulse response that dies out: a proper plant with no "
                     "pole at the steady state; use auto",

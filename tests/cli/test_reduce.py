@@ -50,6 +50,19 @@ def test_the_cd_player_is_made_stable(reduce, data, ranks):
     assert summary["error"]["value"] == pytest.approx(error, rel=0.05)
 
 
+@pytest.mark.parametrize("model", ["builtin:heat2d:30", "builtin:convdiff3d:9", "builtin:rlc:250"])
+def test_teams_change_nothing(reduce, krymor, tmp_path, model):
+    alone, _ = reduce(model)
+    frequencies = np.geomspace(1e-2, 1e3, 11)
+    for words in (["-krymor_teams", 1], ["-krymor_teams", 2], []):
+        rom, _ = reduce(model, *words, ranks=3)
+        assert oracle.error(alone.response(frequencies), rom, frequencies) < 1e-6
+    words = ["response", model, "--band", 0.1, 10, "--points", 7, "-o"]
+    krymor(*words, "one.csv")
+    krymor(*words, "three.csv", ranks=3)
+    assert table(tmp_path / "three.csv") == pytest.approx(table(tmp_path / "one.csv"), rel=1e-8)
+
+
 def test_the_largest_rail_keeps_its_steady_state_gain(reduce, data):
     model = data / "oberwolfach/rail_79841.mat"
     words = ["--inputs", 6, "--outputs", 2, "--order", 30, "--error-samples", 0]

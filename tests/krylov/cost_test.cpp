@@ -25,14 +25,11 @@ extern "C" void* malloc(std::size_t size) noexcept {
 namespace krymor::test {
 namespace {
 
-System with_random_ports(MPI_Comm comm) {
-  const Pencil pencil = builtin(comm, "convdiff3d:12").plant().pencil;
-  return System(
-      make_plant(pencil, random_block(pencil.layout(), 1, 1), random_block(pencil.layout(), 1, 2)));
-}
-
 TEST(StepCost, IsTwoReductionsAsARuleAndNeverMoreThanThree) {
-  for (const System& system : {with_random_ports(world()), builtin(world(), "chain:200")}) {
+  StateSpace chain = to_dense(builtin(world(), "chain:200").plant());
+  chain.E = {};  // it is the identity, and solves make reductions of their own
+  for (const bool looks_ahead : {false, true}) {
+    const System system = looks_ahead ? spread(chain) : builtin(world(), "noisy3d:12");
     Lanczos lanczos(system);
     lanczos.reserve(60);
     lanczos.extend_to(2);
@@ -43,7 +40,7 @@ TEST(StepCost, IsTwoReductionsAsARuleAndNeverMoreThanThree) {
       EXPECT_LE(reductions_made - before, 3 * (lanczos.size() - size));
     }
     EXPECT_GE(reductions_made - start, 2 * 48);
-    if (!system.plant().pencil.is_second_order()) {
+    if (!looks_ahead) {
       EXPECT_LE(reductions_made - start, 2 * 48 + 5);
     }
   }
@@ -53,7 +50,7 @@ TEST(StepCost, IncludesNoAllocation) {
 #ifndef KRYMOR_COUNTS_ALLOCATIONS
   GTEST_SKIP() << "malloc cannot be replaced in this build";
 #endif
-  Lanczos lanczos(with_random_ports(PETSC_COMM_SELF));  // MPI allocates in its own reductions
+  Lanczos lanczos(builtin(PETSC_COMM_SELF, "noisy3d:12"));  // MPI allocates in its own reductions
   lanczos.reserve(40);
   lanczos.extend_to(2);
   const long before = allocations_made;

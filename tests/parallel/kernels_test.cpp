@@ -1,54 +1,74 @@
 #include "parallel/kernels.hpp"
 
+#include "dense/compose.hpp"
 #include "support/support.hpp"
 
 namespace krymor::test {
 namespace {
 
 struct Operand {
-  Matrix X, S, products;
+  Matrix X, S, probe, weights;
+  Index measured, compared;
+  std::vector<double> products = std::vector<double>(1000, NAN);
 
-  Operand(Index rows, Index cols, Index combined, Index measured, Index other_cols, int seed)
+  Operand(Index rows, Index cols, Index combined, Index measured, bool partial, int seed)
       : X(random_matrix(rows, cols, seed)),
         S(random_matrix(cols, combined, seed + 1)),
-        products(Matrix::Constant(other_cols + measured, measured, NAN)) {}
+        probe(random_matrix(rows + 1, partial ? 1 : 0, seed + 2)),
+        weights(random_matrix(cols / 2, 1, seed + 3)),
+        measured(measured),
+        compared(partial ? cols / 3 : 0) {}
 
   kernels::Side side() {
-    return {X.data(),
-            X.rows(),
-            X.cols(),
-            X.cols() - S.cols(),
-            S.data(),
-            S.rows(),
-            X.cols() - products.cols(),
-            products.data()};
+    return {.X = {X.data(), X.rows(), X.cols()},
+            .S = {S.data(), S.rows(), S.cols()},
+            .first_measured = X.cols() - measured,
+            .products = products.data(),
+            .first_compared = compared,
+            .probe = probe.size() > 0 ? probe.data() : nullptr,
+            .probed = weights.size(),
+            .probe_weights = weights.data()};
   }
-  [[nodiscard]] Matrix combined() const {
-    Matrix Y = X;
-    Y.rightCols(S.cols()) = X * S;
-    return Y;
+  // What a sweep should leave in X and the probe.
+  [[nodiscard]] Operand swept() const {
+    Operand after = *this;
+    after.X.rightCols(S.cols()) = X * S;
+    if (probe.size() > 0)
+      after.probe.topRows(X.rows()) += after.X.leftCols(weights.size()) * weights;
+    return after;
   }
-  void expect(const Matrix& own, const Matrix& other) const {
-    const Matrix last = own.rightCols(products.cols());
-    EXPECT_LE((X - own).norm(), 1e-14 * own.norm());
-    const double size = last.norm() * (own.norm() + other.norm());
-    EXPECT_LE((products.topRows(other.cols()) - other.transpose() * last).norm(), 1e-14 * size);
-    EXPECT_LE((products.bottomRows(last.cols()) - last.transpose() * last).norm(), 1e-14 * size);
+  void expect(const Operand& own, const Operand& other) const {
+    EXPECT_LE((X - own.X).norm(), 1e-14 * own.X.norm());
+    EXPECT_LE((probe - own.probe).norm(), 1e-14 * own.probe.norm());
+    const Matrix last = own.X.rightCols(measured);
+    const Matrix Y = dense::side_by_side(
+        dense::side_by_side(other.X.rightCols(other.X.cols() - other.compared), last),
+        other.probe.topRows(X.rows()));
+    const Matrix found = Eigen::Map<const Matrix>(products.data(), Y.cols(), measured);
+    EXPECT_LE((found - Y.transpose() * last).norm(), 1e-14 * last.norm() * Y.norm());
   }
 };
 
-TEST(Kernels, SweepAgreesWithPlainProducts) {
-  for (const Index rows : {0, 1, 7, 512, 1100}) {
-    for (const auto& [cols, combined, measured] :
-         {std::array<Index, 3>{1, 0, 1}, {2, 2, 1}, {8, 1, 0}, {19, 2, 1}, {21, 5, 4}}) {
-      Operand V(rows, cols, combined, measured, cols + 1, 1);
-      Operand W(rows, cols + 1, combined + 1, measured + 1, cols, 3);
-      const Matrix right = V.combined();
-      const Matrix left = W.combined();
-      std::vector<double> workspace((combined + 1) * kernels::strip_rows);
-      kernels::sweep(rows, V.side(), W.side(), workspace.data());
-      V.expect(right, left);
-      W.expect(left, right);
+void expect_sweeps(Index rows, bool partial) {
+  for (const auto& [cols, combined, measured] :
+       {std::array<Index, 3>{1, 0, 1}, {2, 2, 1}, {8, 1, 0}, {15, 2, 1}, {21, 5, 4}}) {
+    Operand V(rows, cols, combined, measured, partial, 1);
+    Operand W(rows, cols + 1, combined + 1, measured + 1, partial, 5);
+    const Operand right = V.swept();
+    const Operand left = W.swept();
+    std::vector<double> workspace((combined + 1) * kernels::strip_rows);
+    kernels::sweep(rows, V.side(), W.side(), workspace.data());
+    V.expect(right, left);
+    W.expect(left, right);
+  }
+}
+
+TEST(Kernels, SweepAgreesWithPlainProductsForEveryInstructionSet) {
+  for (const int lanes : {2, 4, 8}) {
+    kernels::most_lanes = lanes;
+    for (const Index rows : {0, 1, 7, 256, 603}) {
+      expect_sweeps(rows, false);
+      expect_sweeps(rows, true);
     }
   }
 }

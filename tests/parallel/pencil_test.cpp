@@ -1,5 +1,6 @@
 #include "parallel/pencil.hpp"
 
+#include "core/collective.hpp"
 #include "support/support.hpp"
 
 namespace krymor::test {
@@ -36,6 +37,41 @@ TEST(Pencil, SolvesDirectlyWithEveryKindOfModel) {
   expect_solves(spread(random_model({.n = 2}, 2)).plant().pencil, 1e-12);
   expect_solves(builtin(world(), "heat2d:8").plant().pencil, 1e-12);
   expect_solves(builtin(world(), "chain:10").plant().pencil, 1e-11);
+}
+
+// Matrices of the size that tests have would otherwise all go to rank 0.
+TEST(Pencil, SolvesInParallelOrSaysWhatToInstall) {
+  const ScopedOptions options("-krymor_gather 0");
+  for (const System& system :
+       {spread(random_model({.mass = true}, 1)), builtin(world(), "heat2d:8")}) {
+#if !defined(PETSC_HAVE_MUMPS) && !defined(PETSC_HAVE_SUPERLU_DIST)
+    if (size_of(world()) > 1) {
+      EXPECT_THAT(message_of<InputError>([&] { residual(system.plant().pencil, 1, 1); }),
+                  HasSubstr("--download-mumps"));
+      continue;
+    }
+#endif
+    expect_solves(system.plant().pencil, 1e-12);
+    EXPECT_LT(residual(system.plant().pencil, -200, 2), 1e-11);
+  }
+}
+
+TEST(Pencil, ProductsInOnePassAgreeWithPetscs) {
+  for (const System& system :
+       {builtin(world(), "convdiff3d:5"), spread(random_model({.n = 2}, 1))}) {
+    const Pencil& pencil = system.plant().pencil;
+    const Block X = random_block(pencil.layout(), 6, 1);
+    Block both(X.rows(), 2);
+    pencil.A_both(X.col(0), both.col(0), X.col(1), both.col(1));
+    for (const Index side : {0, 1}) {
+      const Pencil oriented = side == 0 ? pencil : pencil.transposed();
+      Block singly(X.rows(), X.cols());
+      for (Index j = 0; j < X.cols(); ++j) singly.col(j) = oriented.A(X.col(j));
+      EXPECT_LT(distance(gather(world(), oriented.A(X)), gather(world(), singly)), 1e-15);
+      EXPECT_LT(distance(gather(world(), both.col(side)), gather(world(), singly.col(side))),
+                1e-15);
+    }
+  }
 }
 
 TEST(Pencil, ABlockSolveAtANewShiftUsesNewFactors) {

@@ -1,0 +1,126 @@
+#include "krymor/repartition.hpp"
+
+#include <numeric>
+
+#include "core/collective.hpp"
+#include "model/plant.hpp"
+#include "parallel/sparse.hpp"
+#include "parallel/vec.hpp"
+
+namespace krymor {
+namespace {
+
+#if defined(PETSC_HAVE_PARMETIS)
+constexpr const char* partitioner = MATPARTITIONINGPARMETIS;
+#elif defined(PETSC_HAVE_PTSCOTCH)
+constexpr const char* partitioner = MATPARTITIONINGPTSCOTCH;
+#else
+constexpr const char* partitioner = MATPARTITIONINGCURRENT;
+#endif
+
+// The union of the terms' patterns and of their transposes'.
+Handle<Mat> graph_of(const ShiftedSolver& solver) {
+  std::vector<Mat> terms;
+  for (const LinearMap& term : solver.terms()) terms.push_back(term.matrix());
+  const Combination all(terms, solver.layout(), {1.0, 1.0, 1.0});
+  Handle<Mat> transposed;
+  check(MatTranspose(all.matrix(), MAT_INITIAL_MATRIX, transposed.out()));
+  return Handle<Mat>::borrow(
+      Combination({all.matrix(), transposed}, solver.layout(), {1.0, 1.0, 0.0}).matrix());
+}
+
+Index cut_of(const ShiftedSolver& solver) {
+  const Layout& layout = solver.layout();
+  double cut = 0;
+  for (const LinearMap& term : solver.terms()) {
+    for (const PetscInt j : local_rows(term.matrix(), layout).columns)
+      cut += j < layout.first_row || j >= layout.first_row + layout.local_rows ? 1 : 0;
+  }
+  return std::lround(sum(layout.comm, cut));
+}
+
+// The rows that this rank is to own.
+Handle<IS> partition(const ShiftedSolver& solver) {
+  const char* prefix = solver.options().prefix.c_str();
+  Handle<MatPartitioning> method;
+  check(MatPartitioningCreate(solver.layout().comm, method.out()));
+  check(PetscObjectSetOptionsPrefix(method.object(), prefix));
+  const Handle<Mat> graph = graph_of(solver);
+  check(MatPartitioningSetAdjacency(method, graph));
+  check(MatPartitioningSetType(method, partitioner));
+  check(MatPartitioningSetFromOptions(method));
+  if (has_type<MatPartitioning>(method, MATPARTITIONINGCURRENT)) {
+    throw InputError(
+        "this PETSc has no graph partitioner: configure it with --download-ptscotch, or with "
+        "--download-metis --download-parmetis");
+  }
+  Handle<IS> owners;
+  Handle<IS> rows;
+  check(MatPartitioningApply(method, owners.out()));
+  check(ISBuildTwoSided(owners, nullptr, rows.out()));
+  check(ISSort(rows));
+  return rows;
+}
+
+// The rows of X that `rows` lists. A second-order state moves as its two halves.
+Block pick_rows(const Layout& layout, IS rows, Block X, Index parts) {
+  PetscInt count = 0;
+  check(ISGetLocalSize(rows, &count));
+  const Handle<Vec> from = make_vec(layout);
+  const Handle<Vec> to = make_vec(make_layout(layout.comm, count));
+  Handle<VecScatter> scatter;
+  check(VecScatterCreate(from, rows, to, nullptr, scatter.out()));
+  X.resize(layout.local_rows, parts * X.cols());
+  Block Y(count, X.cols());
+  for (Index j = 0; j < X.cols(); ++j) {
+    set_local_values(from, X.col(j));
+    check(VecScatterBegin(scatter, from, to, INSERT_VALUES, SCATTER_FORWARD));
+    check(VecScatterEnd(scatter, from, to, INSERT_VALUES, SCATTER_FORWARD));
+    Y.col(j) = local_values(to);
+  }
+  Y.resize(parts * count, X.cols() / parts);
+  return Y;
+}
+
+}  // namespace
+
+Repartition repartition(const System& system) {
+  const QuietErrors quiet;
+  const Event event("KrymorPartition");
+  const Plant& plant = system.plant();
+  const ShiftedSolver& solver = plant.pencil.solver();
+  const Layout& layout = solver.layout();
+  if (!solver.is_assembled())
+    throw InputError(
+        "only assembled matrices, with no solver or approximation of the caller's, can be "
+        "repartitioned");
+  Repartition result{system, std::vector<Index>(layout.local_rows), cut_of(solver)};
+  result.cut_after = result.cut_before;
+  std::iota(result.rows.begin(), result.rows.end(), layout.first_row);
+  // PT-Scotch fails on a rank without rows.
+  if (result.cut_before == 0 || on_any_rank(layout.comm, layout.local_rows == 0)) return result;
+
+  const Handle<IS> rows = partition(solver);
+  const auto pick = [&](const BlockView& X) {
+    return pick_rows(layout, rows, X, plant.pencil.is_second_order() ? 2 : 1);
+  };
+  const Pencil pencil = plant.pencil.copied(
+      [&](Mat M) {
+        Handle<Mat> moved;
+        check(MatCreateSubMatrix(as_aij(M, layout), rows, rows, MAT_INITIAL_MATRIX, moved.out()));
+        return moved;
+      },
+      pick);
+  const Index cut = cut_of(pencil.solver());
+  if (cut >= result.cut_before) return result;
+
+  result.system = System(Plant{pencil, pick(plant.B), pick(plant.Ct), plant.D, plant.dt});
+  result.cut_after = cut;
+  const PetscInt* numbers = nullptr;
+  check(ISGetIndices(rows, &numbers));
+  result.rows.assign(numbers, numbers + pencil.solver().layout().local_rows);
+  check(ISRestoreIndices(rows, &numbers));
+  return result;
+}
+
+}  // namespace krymor

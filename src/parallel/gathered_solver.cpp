@@ -1,0 +1,47 @@
+#include "parallel/gathered_solver.hpp"
+
+#include "core/collective.hpp"
+
+namespace krymor {
+
+GatheredSolver::GatheredSolver(Mat F, bool symmetric, std::string prefix)
+    : F_(F),
+      layout_(row_layout(F)),
+      gathered_{0, rank_of(layout_.comm) == 0 ? layout_.rows : 0},
+      symmetric_(symmetric),
+      prefix_(std::move(prefix)) {}
+
+void GatheredSolver::set_up() {
+  const SparseRows rows = fetch_rows(F_, gathered_);
+  // decide() would pass a SingularMatrix on as a plain NumericalError.
+  const bool is_singular = decide(layout_.comm, [&] {
+    if (solver_) {
+      set_values(whole_, rows);
+    } else {
+      PetscInt block_size = 1;
+      check(MatGetBlockSize(F_, &block_size));
+      whole_ = assemble(PETSC_COMM_SELF, rows, block_size);
+      solver_ = std::make_unique<LinearSolver>(whole_, symmetric_, prefix_);
+    }
+    try {
+      solver_->set_up();
+    } catch (const SingularMatrix&) {
+      return true;
+    }
+    return false;
+  });
+  if (is_singular) throw SingularMatrix();
+}
+
+void GatheredSolver::solve(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) {
+  const Block right_sides = fetch_rows(layout_.comm, X, layout_.first_row, gathered_);
+  Block solutions(right_sides.rows(), X.cols());
+  decide(layout_.comm, [&] { solver_->solve(right_sides, solutions, transposed); });
+  Y = fetch_rows(layout_.comm, solutions, 0, own_rows(layout_));
+}
+
+double GatheredSolver::factor_entries() const {
+  return decide(layout_.comm, [&] { return solver_->factor_entries(); });
+}
+
+}  // namespace krymor

@@ -1,0 +1,83 @@
+#include "parallel/teams.hpp"
+
+#include <cmath>
+
+#include "core/collective.hpp"
+
+namespace krymor {
+namespace {
+
+// A fixed allowance, so that the memory of a large problem still falls with the number of ranks.
+constexpr double factor_bytes_per_rank = 512e6;
+
+// Entries in the factors at a real shift: as found, or else as for a three-dimensional mesh.
+double expected_fill(const ShiftedSolver& solver) {
+  const auto n = static_cast<double>(solver.layout().rows);
+  return solver.factor_entries() > 0 ? solver.factor_entries() : 16 * std::pow(n, 4.0 / 3);
+}
+
+}  // namespace
+
+int Teams::suitable(const Pencil& pencil, Index shifts, bool complex) {
+  const ShiftedSolver& solver = pencil.solver();
+  const int ranks = size_of(pencil.comm());
+  PetscInt count = 0;
+  check(PetscOptionsGetInt(nullptr, solver.options().prefix.c_str(), "-teams", &count, nullptr));
+  if (ranks == 1 || !solver.is_assembled()) return 1;
+  if (count <= 0 && solver.is_direct()) {
+    // The real form has four entries for one, and does without symmetry.
+    const double bytes = 12 * expected_fill(solver) * (complex ? 8 : 1);
+    const double members = maximum(pencil.comm(), std::ceil(bytes / factor_bytes_per_rank));
+    count = static_cast<PetscInt>(ranks / members);
+  }
+  return static_cast<int>(std::max<Index>(std::min<Index>({count, ranks, shifts}), 1));
+}
+
+Teams::Teams(const Pencil& pencil, int count)
+    : whole_(pencil),
+      count_(count),
+      team_(static_cast<int>(Index{rank_of(pencil.comm())} * count / size_of(pencil.comm()))),
+      own_(pencil.comm(), team_),
+      layout_(split_rows(own_.comm, pencil.solver().layout().rows)),
+      copy_(pencil.copied(
+          [&](Mat M) {
+            const Handle<Mat> plain = as_aij(M, pencil.solver().layout());
+            return assemble(own_.comm, fetch_rows(plain, own_rows(layout_)));
+          },
+          [&](const BlockView& X) { return share(X); })) {}
+
+int Teams::leader(int team) const {
+  return static_cast<int>((Index{team} * size_of(whole_.comm()) + count_ - 1) / count_);
+}
+
+void Teams::run(Index busy, const std::function<void(int)>& work) const {
+  const Event event("KrymorTeams");
+  const int before = copy_.solver().factorizations();
+  collectively(whole_.comm(), [&] {
+    if (team_ < busy) work(team_);
+  });
+  const int made = rank_of(own_.comm) == 0 ? copy_.solver().factorizations() - before : 0;
+  whole_.solver().count_factorizations(static_cast<int>(sum(whole_.comm(), made)));
+}
+
+// A rank holds its rows of q and then those of q', which move as two columns would.
+Block Teams::move(Block X, Index cols, RowRange held, RowRange wanted) const {
+  const Index parts = whole_.is_second_order() ? 2 : 1;
+  X.resize(held.count, parts * cols);
+  Block Y = fetch_rows(whole_.comm(), X, held.first, wanted);
+  Y.resize(parts * wanted.count, cols);
+  return Y;
+}
+
+Block Teams::share(const BlockView& X) const {
+  return move(X, X.cols(), own_rows(whole_.solver().layout()), own_rows(layout_));
+}
+
+Block Teams::collect(const BlockView& X, int team) const {
+  Index cols = X.cols();
+  broadcast(whole_.comm(), cols, leader(team));
+  const RowRange wanted = own_rows(whole_.solver().layout());
+  return team == team_ ? move(X, cols, own_rows(layout_), wanted) : move({}, cols, {}, wanted);
+}
+
+}  // namespace krymor
