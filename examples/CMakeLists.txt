@@ -1,5 +1,5 @@
 # Each example checks its own result and fails if that is wrong, so the tests run them.
-file(GLOB example_sources CONFIGURE_DEPENDS *.cpp *.c)
+file(GLOB example_sources CONFIGURE_DEPENDS *.cpp *.c scaling/*.c)
 foreach(source IN LISTS example_sources)
   cmake_path(GET source STEM name)
   add_executable(${name} ${source})
@@ -15,4 +15,33 @@ if(KRYMOR_BUILD_TESTS)
   krymor_add_mpi_test(example.fe_heat 1 $<TARGET_FILE:fe_heat>)
   krymor_add_mpi_test(example.fe_heat 3 $<TARGET_FILE:fe_heat>)
   set_property(TEST example.fe_heat.np1 example.fe_heat.np2 example.fe_heat.np3 PROPERTY RESOURCE_LOCK heat.vtu)
+endif()
+
+include(CheckLanguage)
+check_language(Fortran)
+find_file(KRYMOR_PETSC_MODULE petscmat.mod PATHS ${KRYMOR_PETSC_INCLUDE_DIRS} NO_DEFAULT_PATH)
+if(CMAKE_Fortran_COMPILER AND KRYMOR_PETSC_MODULE)
+  enable_language(Fortran)
+  find_package(MPI COMPONENTS Fortran)
+endif()
+if(TARGET MPI::MPI_Fortran)
+  add_executable(from_fortran from_fortran.F90)
+  target_link_libraries(from_fortran PRIVATE krymor::krymor MPI::MPI_Fortran)
+  target_compile_options(from_fortran PRIVATE $<$<Fortran_COMPILER_ID:GNU>:-ffree-line-length-none>)
+  if(KRYMOR_BUILD_TESTS)
+    krymor_add_mpi_test(example.from_fortran 2 $<TARGET_FILE:from_fortran>)
+  endif()
+endif()
+
+# DOLFINx can lend its matrices only if it runs on the same PETSc.
+if(KRYMOR_BUILD_TESTS)
+  execute_process(
+    COMMAND ${KRYMOR_PYTHON} -c "import importlib.util as u, petsc4py; assert u.find_spec('dolfinx'); print(petsc4py.get_config()['PETSC_DIR'])"
+    OUTPUT_VARIABLE dolfinx_petsc OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  file(REAL_PATH "${dolfinx_petsc}" dolfinx_petsc)
+  file(REAL_PATH "${KRYMOR_PETSC_PREFIX}" our_petsc)
+  if(dolfinx_petsc STREQUAL our_petsc)
+    krymor_add_mpi_test(example.from_dolfinx 2
+      ${KRYMOR_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/from_dolfinx.py $<TARGET_FILE:krymor>)
+  endif()
 endif()

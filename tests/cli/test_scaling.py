@@ -1,0 +1,54 @@
+"""The scaling study runs, and counts what the algorithm is known to send."""
+
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+STUDY = Path(__file__).resolve().parents[2] / "examples/scaling"
+GRID, STEPS = 18, 20
+
+
+def script(name, *words):
+    command = [sys.executable, "-B", STUDY / name, *map(str, words)]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+@pytest.fixture(scope="module")
+def sweep(tmp_path_factory):
+    path = tmp_path_factory.mktemp("scaling") / "strong.csv"
+    words = ["--ranks", 1, 2, 3, "--grid", GRID, "--order", STEPS, "--repeats", 1, "--from-file"]
+    launcher = os.environ["MPIEXEC"] + " -n {ranks}"
+    script("sweep.py", "strong", os.environ["KRYMOR"], *words, "--launcher", launcher, "-o", path)
+    return path
+
+
+def test_counts_and_agreement(sweep):
+    for row in csv.DictReader(sweep.read_text().splitlines()):
+        assert float(row["pole_change"]) < 1e-8
+        if row["phase"] == "products":
+            # Two products a step, each of which sends a plane both ways across every cut.
+            planes = 4 * int(row["steps"]) * (int(row["ranks"]) - 1)
+            assert int(row["message_bytes"]) == pytest.approx(8 * GRID**2 * planes, rel=0.1)
+        if row["phase"] == "sweeps" and row["ranks"] != "1":
+            assert row["reductions"] == row["calls"]
+
+
+@pytest.mark.parametrize(
+    ("link", "latency", "bottleneck"), [(1e6, 1e-6, "halos"), (1e12, 1, "reductions")]
+)
+def test_the_prediction_follows_the_network(sweep, link, latency, bottleneck):
+    machine = sweep.with_name("machine.json")
+    machine.write_text('{"ranks": 2, "latency": 1e-6, "link": 1e9, "reduction": 2e-6}')
+    text = script("predict.py", sweep, machine, "--link", link, "--latency", latency)
+    assert "PREDICTION" in text
+    assert text.split()[-1] == bottleneck
+
+
+def test_plot(sweep):
+    pytest.importorskip("matplotlib")
+    script("plot.py", sweep, "-o", sweep.with_suffix(".svg"))
+    assert "strong scaling of lanczos" in sweep.with_suffix(".svg").read_text()
