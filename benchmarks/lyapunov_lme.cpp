@@ -3,11 +3,12 @@
 //   lyapunov_lme [-model convdiff3d:30] [-residual 1e-8]
 //
 // LME's tolerance is not on the residual, so for each basis size it gets the loosest tolerance that
-// reaches the residual; that search is not timed. Every time is the best of three.
+// reaches the residual; that search is not timed. They take turns, and each time is the median of
+// five.
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
-#include <ctime>
 
 #include "equations/equation.hpp"
 #include "krymor/equations.hpp"
@@ -19,32 +20,33 @@ namespace {
 
 using namespace krymor;
 
-struct Trial {
-  double wall = infinity, cpu = infinity, residual = infinity;
+struct Contender {
+  std::string name;
+  std::function<Basis(const System&)> solve;
+  std::vector<double> times{};
+  double residual = infinity;
   Index rank = 0;
-};
 
-Trial measure(const Plant& plant, int repeats, const std::function<Basis()>& solve) {
-  Trial best;
-  for (int i = 0; i < repeats; ++i) {
-    const double wall = MPI_Wtime();
-    const std::clock_t cpu = std::clock();
-    const Basis Z = solve();
-    best.wall = std::min(best.wall, MPI_Wtime() - wall);
-    best.cpu = std::min(best.cpu, static_cast<double>(std::clock() - cpu) / CLOCKS_PER_SEC);
+  // On a new System, as one keeps its factorisations.
+  Contender& run(const std::string& model) {
+    const System system = builtin(PETSC_COMM_WORLD, model);
+    const double start = MPI_Wtime();
+    const Basis Z = solve(system);
+    times.push_back(MPI_Wtime() - start);
+    const Plant plant = without_outputs(system.plant());
     const StateSpace images = exact_images(plant, Z.local());
-    best.residual = residual(images, images).norm() / constant_norm({plant});
-    best.rank = Z.cols();
+    residual = krymor::residual(images, images).norm() / constant_norm({plant});
+    rank = Z.cols();
+    return *this;
   }
-  return best;
-}
 
-void report(const std::string& name, const Trial& trial) {
-  check(PetscPrintf(PETSC_COMM_WORLD, "%s\n",
-                    fmt::format("{:<28} {:7.3f} s wall {:7.3f} s CPU   residual {:.1e}   rank {}",
-                                name, trial.wall, trial.cpu, trial.residual, trial.rank)
-                        .c_str()));
-}
+  void report() {
+    std::sort(times.begin(), times.end());
+    const std::string line = fmt::format("{:<24} {:6.3f} s   residual {:.1e}   rank {}", name,
+                                         times[times.size() / 2], residual, rank);
+    check(PetscPrintf(PETSC_COMM_WORLD, "%s\n", line.c_str()));
+  }
+};
 
 Basis by_lme(const Plant& plant, PetscInt basis_size, double tolerance) {
   Block B = plant.B;
@@ -80,27 +82,31 @@ Basis by_lme(const Plant& plant, PetscInt basis_size, double tolerance) {
 }
 
 void compare(const std::string& model, double wanted) {
-  const Plant plant = without_outputs(builtin(PETSC_COMM_WORLD, model).plant());
-  if (plant.pencil.has_mass()) throw InputError("LME takes no mass matrix");
-  const auto by_krymor = [&](const char* name, EquationMethod method) {
-    // A System keeps its factorisations, so each run gets a new one.
-    std::vector<System> fresh;
-    std::generate_n(std::back_inserter(fresh), 3, [&] { return builtin(PETSC_COMM_WORLD, model); });
-    const EquationOptions options{.tolerance = wanted, .method = method};
-    report(name, measure(plant, 3, [&] {
-             const System system = std::move(fresh.back());
-             fresh.pop_back();
-             return solve_lyapunov(system, Gramian::controllability, options).Z;
-           }));
+  if (builtin(PETSC_COMM_WORLD, model).plant().pencil.has_mass())
+    throw InputError("LME takes no mass matrix");
+  const auto ours = [=](const char* name, EquationMethod method) {
+    return Contender{name, [=](const System& system) {
+                       return solve_lyapunov(system, Gramian::controllability,
+                                             {.tolerance = wanted, .method = method})
+                           .Z;
+                     }};
   };
-  by_krymor("krymor arnoldi", EquationMethod::arnoldi);
-  for (const PetscInt basis_size : {15, 30, 60}) {
+  const auto theirs = [](PetscInt size, double tolerance) {
+    return Contender{fmt::format("LME ncv {} tol {:.0e}", size, tolerance),
+                     [=](const System& system) { return by_lme(system.plant(), size, tolerance); }};
+  };
+  std::vector all{ours("krymor arnoldi", EquationMethod::arnoldi),
+                  ours("krymor auto", EquationMethod::automatic)};
+  for (const PetscInt size : {15, 30, 60}) {
     double tolerance = std::min(0.1, 1e5 * wanted);
-    const auto solve = [&] { return by_lme(plant, basis_size, tolerance); };
-    while (tolerance > 1e-4 * wanted && measure(plant, 1, solve).residual > wanted) tolerance /= 10;
-    report(fmt::format("LME ncv {} tol {:.0e}", basis_size, tolerance), measure(plant, 3, solve));
+    while (tolerance > 1e-4 * wanted && theirs(size, tolerance).run(model).residual > wanted)
+      tolerance /= 10;
+    all.push_back(theirs(size, tolerance));
   }
-  by_krymor("krymor auto", EquationMethod::automatic);
+  for (int round = 0; round < 5; ++round) {
+    for (Contender& contender : all) contender.run(model);
+  }
+  for (Contender& contender : all) contender.report();
 }
 
 }  // namespace

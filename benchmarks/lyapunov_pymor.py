@@ -9,7 +9,7 @@ residuals are computed here, in the Frobenius norm, from the factors that each r
 import argparse
 import json
 import os
-import resource
+import statistics
 import subprocess
 import tempfile
 import time
@@ -22,6 +22,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 from numpy.typing import NDArray
+from pymor.bindings.scipy import ScipySpSolveSolver
 from pymor.core.logger import set_log_levels
 from pymor.operators.numpy import NumpyMatrixOperator
 from pymor.solvers.matrix_equations.adi import ADILyapunovSolver
@@ -31,6 +32,7 @@ Array = NDArray[np.float64]
 
 # The first is pyMOR's default; the second is for symmetric models.
 SHIFTS = ["projection", "wachspress"]
+ORDERING = "COLAMD"
 
 
 class Problem:
@@ -42,38 +44,38 @@ class Problem:
         self.E = scipy.sparse.csc_matrix(model.get("E", scipy.sparse.identity(self.A.shape[0])))
         self.B: Array = scipy.sparse.csc_matrix(model["B"]).toarray()
 
-    def report(self, name: str, Z: Array, wall: float, cpu: float) -> None:
+    def report(self, name: str, runs: list[tuple[Array, float]]) -> None:
+        Z = runs[0][0]
         R = np.linalg.qr(np.hstack([self.A @ Z, self.E @ Z, self.B]), mode="r")
         a, e, b = np.split(R, [Z.shape[1], 2 * Z.shape[1]], axis=1)
         residual = np.linalg.norm(a @ e.T + e @ a.T + b @ b.T) / np.linalg.norm(b @ b.T)
+        seconds = statistics.median(seconds for _, seconds in runs)
         print(
-            f"{name:<22} {wall:7.1f} s wall {cpu:7.1f} s CPU   "
+            f"{name:<8} {seconds:7.1f} s (of {len(runs)})   "
             f"residual {residual:.1e}   columns {Z.shape[1]}",
             flush=True,
         )
 
 
-def run_krymor(program: Path, path: Path, tolerance: float) -> tuple[Array, float, float]:
-    """The factor, the wall time of the solve, and the CPU time of the whole process."""
+def run_krymor(program: Path, path: Path, tolerance: float) -> tuple[Array, float]:
     with tempfile.TemporaryDirectory() as folder:
         factor, summary = Path(folder, "Z.mat"), Path(folder, "run.json")
         words = [program, "solve", "lyapunov", path, "--tol", tolerance, "-o", factor]
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
         subprocess.run([*map(str, words), "--json", summary], check=True, stdout=subprocess.DEVNULL)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-        wall = json.loads(summary.read_text())["seconds"]["solve"]
-        return scipy.io.loadmat(factor)["Z"], wall, cpu
+        return scipy.io.loadmat(factor)["Z"], json.loads(summary.read_text())["seconds"]["solve"]
 
 
-def run_pymor(problem: Problem, shifts: str, tolerance: float) -> tuple[Array, float, float]:
+def run_pymor(problem: Problem, shifts: str, tolerance: float) -> tuple[Array, float]:
     A, E = NumpyMatrixOperator(problem.A), NumpyMatrixOperator(problem.E)
     solver = ADILyapunovSolver(
-        adi_tol=tolerance, adi_shifts=f"{shifts}_shifts", wachspress_tol=tolerance
+        adi_tol=tolerance,
+        adi_shifts=f"{shifts}_shifts",
+        wachspress_tol=tolerance,
+        shifted_system_solver=ScipySpSolveSolver(permc_spec=ORDERING),
     )
-    wall, cpu = time.perf_counter(), time.process_time()
+    start = time.perf_counter()
     Z = solver.solve(LyapunovEquation(A, E, A.source.from_numpy(problem.B)))
-    return Z.to_numpy(), time.perf_counter() - wall, time.process_time() - cpu
+    return Z.to_numpy(), time.perf_counter() - start
 
 
 def main() -> None:
@@ -81,13 +83,16 @@ def main() -> None:
     parser.add_argument("program", type=Path)
     parser.add_argument("model", type=Path)
     parser.add_argument("--tol", type=float, default=1e-10)
-    parser.add_argument("--shifts", nargs="*", choices=SHIFTS, default=SHIFTS)
-    arguments = parser.parse_args()
+    parser.add_argument("--shifts", choices=SHIFTS, default="wachspress")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--peer-repeats", type=int, default=3)
+    given = parser.parse_args()
     set_log_levels({"pymor": "WARNING"})
-    problem = Problem(arguments.model)
-    problem.report("krymor", *run_krymor(arguments.program, arguments.model, arguments.tol))
-    for shifts in arguments.shifts:
-        problem.report(f"pyMOR {shifts}", *run_pymor(problem, shifts, arguments.tol))
+    problem = Problem(given.model)
+    ours = [run_krymor(given.program, given.model, given.tol) for _ in range(given.repeats)]
+    problem.report("krymor", ours)
+    theirs = [run_pymor(problem, given.shifts, given.tol) for _ in range(given.peer_repeats)]
+    problem.report("pyMOR", theirs)
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ def main() -> None:
     parser.add_argument("--cores", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
-    print(f"Seconds, best of {arguments.repeats}; SciPy {scipy.__version__}\n")
+    print(f"Seconds, medians of {arguments.repeats}; SciPy {scipy.__version__}\n")
     print("| Entries | Cores | krymor: parse | whole `read` | `mmread` | with `tocsr` |")
     print("|---|---|---|---|---|---|")
     for entries in (10**6, 10**7):
@@ -66,8 +66,8 @@ def main() -> None:
                     time_krymor(arguments.program, folder, cores) + time_scipy(folder, cores)
                     for _ in range(arguments.repeats)
                 ]
-                best = " | ".join(f"{seconds:.3f}" for seconds in np.min(runs, axis=0))
-                print(f"| {entries:,} | {cores} | {best} |", flush=True)
+                cells = " | ".join(f"{seconds:.3f}" for seconds in np.median(runs, axis=0))
+                print(f"| {entries:,} | {cores} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":
