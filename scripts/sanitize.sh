@@ -9,9 +9,9 @@ build=build-sanitize
 
 install_for tests
 
-# Without optimisation the instrumented code compiles several times faster.
 cmake -S . -B $build -G Ninja -DKRYMOR_BUILD_TESTS=ON -DCMAKE_BUILD_TYPE=Debug \
-  -DCMAKE_CXX_FLAGS_DEBUG="-g1 -D_GLIBCXX_ASSERTIONS" \
+  -DCMAKE_Fortran_COMPILER=NOTFOUND \
+  -DCMAKE_CXX_FLAGS_DEBUG="-O1 -g1 -D_GLIBCXX_ASSERTIONS" \
   -DCMAKE_C_FLAGS="-fsanitize=address,undefined" \
   -DCMAKE_CXX_FLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all"
 read -ra targets <<<"${TARGETS:-all}"
@@ -21,7 +21,8 @@ cmake --build $build --target "${targets[@]}"
 export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:exitcode=99
 export UBSAN_OPTIONS=print_stacktrace=1:exitcode=99
 export PETSC_OPTIONS=-malloc_dump
-ctest --test-dir $build --output-on-failure "$@"
+# Programs that were not built with the sanitizers cannot load this library.
+ctest --test-dir $build --output-on-failure --exclude-regex 'package|dolfinx' "$@"
 if grep -E '^\[ *[0-9]+\] *[0-9]+ bytes ' $build/Testing/Temporary/LastLog.log; then
   echo "PETSc objects were not freed" >&2
   exit 1
