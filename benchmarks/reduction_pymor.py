@@ -101,7 +101,7 @@ def compare(case: Case, arguments: Any) -> None:
     print(Path(case.model).name, "to 1e-4" if case.shifts else "by IRKA")
     words = ["--tol", TOLERANCE] if case.shifts else ["--method", "irka", "--order", IRKA_ORDER]
     ours = []
-    for ranks in (1, 2):
+    for ranks in arguments.ranks:
         command = ["mpirun", "-n", str(ranks), arguments.program]
         runs = [oracle.reduce(command, model, *words) for _ in range(arguments.repeats)]
         times = [summary["seconds"]["reduce"] for _, summary in runs]
@@ -111,7 +111,7 @@ def compare(case: Case, arguments: Any) -> None:
     peers = [by_pymor(full, case, runs[0][1]["order"]) for _ in range(arguments.peer_repeats)]
     name = f"pyMOR {pymor.__version__}" + (" as is" if arguments.defaults else " tuned")
     theirs = report(name, peers[0][0], [seconds for _, seconds in peers])
-    print(f"  pyMOR / krymor: {theirs / ours[0]:.1f} on 1 rank, {theirs / ours[1]:.1f} on 2")
+    print("  pyMOR / krymor:", ", ".join(f"{theirs / seconds:.1f}" for seconds in ours))
 
 
 def main() -> None:
@@ -121,6 +121,7 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", help=", ".join(CASES))
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--peer-repeats", type=int, default=3)
+    parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--defaults", action="store_true")
     arguments = parser.parse_args()
     set_log_levels({"pymor": "ERROR"})

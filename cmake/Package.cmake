@@ -21,6 +21,11 @@ install(FILES cmake/KrymorPetsc.cmake ${PROJECT_BINARY_DIR}/krymorConfig.cmake
               ${PROJECT_BINARY_DIR}/krymorConfigVersion.cmake DESTINATION ${config_folder})
 
 file(RELATIVE_PATH pc_to_prefix ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
+# Spelled out, as "Requires: PETSc" could find another PETSc than the one that krymor was built with.
+list(JOIN KRYMOR_PETSC_CFLAGS " " petsc_cflags)
+list(TRANSFORM KRYMOR_PETSC_LIBRARY_DIRS PREPEND -Wl,-rpath, OUTPUT_VARIABLE petsc_libs)
+list(APPEND petsc_libs ${KRYMOR_PETSC_LDFLAGS})
+list(JOIN petsc_libs " " petsc_libs)
 configure_file(cmake/krymor.pc.in krymor.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/krymor.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 

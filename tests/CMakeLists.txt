@@ -70,4 +70,5 @@ foreach(script IN LISTS program_tests)
   add_test(NAME ${name} COMMAND ${KRYMOR_PYTHON} -B -m pytest -q -p no:cacheprovider ${script})
   set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
     "${test_environment};KRYMOR=$<TARGET_FILE:krymor_program>;MPIEXEC=${MPIEXEC_EXECUTABLE}")
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT KRYMOR_HAVE_SLEPC=$<TARGET_EXISTS:PkgConfig::SLEPC>)
 endforeach()

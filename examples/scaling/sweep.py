@@ -45,13 +45,13 @@ def read_events(path: Path) -> dict[str, Row]:
     def column(event: str, name: str) -> list[float]:
         return [float(line[name]) for line in lines[event]]
 
-    # PETSc counts a message half at each end.
+    # PETSc counts a message at both its ends.
     return {
         phase: {
             "calls": round(max(column(event, "Count"))),
             "seconds": max(column(event, "Time")),
-            "messages": round(sum(column(event, "Num Messages"))),
-            "message_bytes": round(sum(column(event, "Message Length"))),
+            "messages": round(sum(column(event, "Num Messages")) / 2),
+            "message_bytes": round(sum(column(event, "Message Length")) / 2),
             "reductions": round(max(column(event, "Num Reductions"))),
         }
         for phase, event in PHASES.items()

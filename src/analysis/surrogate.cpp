@@ -312,8 +312,8 @@ std::pair<ComplexMatrix, Matrix> Surrogate::sample(double frequency, const Vecto
 
   const Plant along{plant_.pencil, plant_.B * direction, plant_.Ct, plant_.D * direction,
                     plant_.dt};
-  if (const Complex shift = shift_for(frequency);
-      shift.imag() == 0 && plant_.pencil.solver().is_direct()) {
+  // A complex shift is dear to factor, and multigrid converges slowly on its real form.
+  if (const Complex shift = shift_for(frequency); shift.imag() == 0) {
     if (auto H = transfer_by_shifted_solves(along, point, shift.real(), accuracy))
       return {*H, direction};
   }

@@ -167,7 +167,7 @@ void BasisPair::reserve(Index columns, Index working) {
     if (std::ssize(buffer) < size) buffer.resize(size);
   };
   at_least(products_, 2 * working * (right.H.rows() + working + 1));
-  at_least(workspace_, working * kernels::strip_rows);
+  at_least(workspace_, working * kernels::strip_rows + 8);
 }
 
 void BasisPair::sweep(Index first, Index compared) {

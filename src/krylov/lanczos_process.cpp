@@ -12,7 +12,7 @@ namespace {
 constexpr double look_ahead_tolerance = 1e-8;  // on the pivots of WᵀV for unit vectors
 constexpr double deflation_tolerance = 1e-12;  // on the share of a residual that is new
 constexpr double largest_late_correction = 1e-4;
-constexpr double largest_loss = 1e-9;  // √ε, and a margin for the luck of the signs
+constexpr double largest_loss = 3e-9;  // √ε, and a margin for the luck of the signs
 constexpr Index longest_block_per_port = 16;
 
 // The place of the largest entry in M(first:end, first:end).

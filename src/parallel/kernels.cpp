@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
 #include <cstring>
 
 namespace krymor::kernels {
@@ -34,6 +35,18 @@ void dispatch(const Work& work) {
     return with_avx2(work);
 #endif
   work.template operator()<Pack2>();
+}
+
+template <class Pack>
+double total_of(const Pack& x) {
+  if constexpr (lanes<Pack> == 1) {
+    return x;
+  } else {
+    using Half = std::conditional_t<lanes<Pack> == 8, Pack4,
+                                    std::conditional_t<lanes<Pack> == 4, Pack2, double>>;
+    const auto halves = __builtin_bit_cast(std::array<Half, 2>, x);
+    return total_of(halves[0] + halves[1]);
+  }
 }
 
 // N columns from the j-th on. Those past the end repeat the last.
@@ -100,10 +113,7 @@ void dots(Size i, Size rows, const Panel& Y, Size j, const double* x, double* re
   }
 #pragma GCC unroll 8
   for (int l = 0; l < Count; ++l) {
-    double total = 0;
-    for (const double part : __builtin_bit_cast(std::array<double, lanes<Pack>>, sums[l]))
-      total += part;
-    if (j + l < Y.cols) result[j + l] += total;
+    if (j + l < Y.cols) result[j + l] += total_of(sums[l]);
   }
   if constexpr (1 < lanes<Pack>) {
     if (i < rows) dots<double, Count>(i, rows, Y, j, x, result);
@@ -157,6 +167,7 @@ void measure(Size first_row, Size rows, const Side& side, const Side& other) {
 }  // namespace
 
 void sweep(Size rows, const Side& V, const Side& W, double* workspace) {
+  workspace += -reinterpret_cast<std::uintptr_t>(workspace) % 64 / 8;  // to a cache line
   std::fill_n(V.products, product_count(V, W), 0.0);
   std::fill_n(W.products, product_count(W, V), 0.0);
   dispatch([&]<class Pack>() {

@@ -57,7 +57,7 @@ struct Side {
 }
 
 /// Does all of that while reading each basis from memory once. The workspace has `strip_rows`
-/// doubles for each column of an S.
+/// doubles for each column of an S, and 8 more.
 void sweep(Size rows, const Side& V, const Side& W, double* workspace);
 
 /// result ← (wᵀu, uᵀu).

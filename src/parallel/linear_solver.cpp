@@ -117,6 +117,12 @@ void LinearSolver::configure() {
         !choose_package(F_, MAT_FACTOR_CHOLESKY, maybe_definite_).empty();
     type = use_symmetry ? PCCHOLESKY : PCLU;
   }
+  // With no parallel direct solver, each rank factors the whole of a small approximation.
+  if (!direct_ && type == PCLU && package_.empty() &&
+      choose_package(P_, MAT_FACTOR_LU, false).empty() && suits_one_rank(P_, false)) {
+    type = PCREDUNDANT;
+    check(PCSetType(pc, PCREDUNDANT));
+  }
   if (type == PCLU || type == PCCHOLESKY) {
     const MatFactorType kind = type == PCLU ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY;
     if (package_.empty()) package_ = choose_package(P_, kind, maybe_definite_);
@@ -203,6 +209,9 @@ void LinearSolver::set_up() {
   if (gathered_) return gathered_->set_up();
   [[maybe_unused]] const FlushToZero flush;
   transposed_.reset();
+  // GAMG would keep the eigenvalue estimates of the last shift, with which its smoother can
+  // diverge.
+  if (!direct_) ksp_ = {};
   for (std::string failure = try_set_up(); !failure.empty(); failure = try_set_up()) {
     ksp_ = {};
     if (maybe_definite_ && package_ != MATSOLVERMUMPS) {

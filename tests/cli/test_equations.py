@@ -1,6 +1,7 @@
 """`solve` and `place`, against SciPy."""
 
 import json
+import os
 
 import numpy as np
 import pytest
@@ -136,6 +137,7 @@ def test_riccati_of_the_rail(run, data):
     assert summary["residual"] == pytest.approx(residual, rel=1e-2)
 
 
+@pytest.mark.skipif(os.environ.get("KRYMOR_HAVE_SLEPC") == "0", reason="built without SLEPc")
 def test_place_moves_three_poles_of_ten_thousand(run, tmp_path):
     # Convection, diffusion and reaction on a 125 × 80 grid; the poles are known in closed form.
     def line(n, drift):

@@ -56,7 +56,7 @@ void expect_sweeps(Index rows, bool partial) {
     Operand W(rows, cols + 1, combined + 1, measured + 1, partial, 5);
     const Operand right = V.swept();
     const Operand left = W.swept();
-    std::vector<double> workspace((combined + 1) * kernels::strip_rows);
+    std::vector<double> workspace((combined + 1) * kernels::strip_rows + 8);
     kernels::sweep(rows, V.side(), W.side(), workspace.data());
     V.expect(right, left);
     W.expect(left, right);

@@ -86,6 +86,14 @@ TEST(Pencil, SolvesWithMultigridByOptionsAlone) {
   expect_solves(pencil, 1e-8);
 }
 
+TEST(Pencil, MultigridAtANewShiftOwesNothingToTheLast) {
+  const ScopedOptions options("-krymor_ksp_type gmres -krymor_pc_type gamg");
+  const Plant used = builtin(world(), "convdiff3d:10").plant();
+  const Plant fresh = builtin(world(), "convdiff3d:10").plant();
+  static_cast<void>(used.pencil.solve(0, used.B));
+  EXPECT_LT(distance(used.pencil.solve(500, used.B), fresh.pencil.solve(500, fresh.B)), 1e-14);
+}
+
 TEST(Pencil, TransposedProductsAreAdjoint) {
   const Pencil pencil = builtin(world(), "chain:7").plant().pencil;
   const Block X = random_block(pencil.layout(), 3, 1);

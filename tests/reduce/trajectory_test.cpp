@@ -196,7 +196,7 @@ TEST_F(Cubic, EmpiricalGramiansOfSmallPerturbationsAreThoseOfTheLinearPart) {
             1e-9);
 }
 
-TEST_F(Cubic, AFailedStepIsNamedAndLeavesTheSnapshotsSoFar) {
+TEST_F(Cubic, AFailedStepLeavesTheSnapshotsSoFar) {
   fails_at = 1.01;
   Pod pod(x, {.order = 3});
   pod.attach(ts);
@@ -206,6 +206,10 @@ TEST_F(Cubic, AFailedStepIsNamedAndLeavesTheSnapshotsSoFar) {
   }
   EXPECT_EQ(pod.snapshots(), 21);
   EXPECT_EQ(pod.modes().V.cols(), 3);
+}
+
+TEST_F(Cubic, AFailedStepOfAnExperimentIsNamed) {
+  fails_at = 1.01;
   EXPECT_THAT(
       message_of<NumericalError>([&] { static_cast<void>(balance_empirically(experiment(), 3)); }),
       HasSubstr("time step at t = 1"));
