@@ -22,7 +22,6 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 from numpy.typing import NDArray
-from pymor.bindings.scipy import ScipySpSolveSolver
 from pymor.core.logger import set_log_levels
 from pymor.operators.numpy import NumpyMatrixOperator
 from pymor.solvers.matrix_equations.adi import ADILyapunovSolver
@@ -32,7 +31,6 @@ Array = NDArray[np.float64]
 
 # The first is pyMOR's default; the second is for symmetric models.
 SHIFTS = ["projection", "wachspress"]
-ORDERING = "COLAMD"
 
 
 class Problem:
@@ -71,7 +69,6 @@ def run_pymor(problem: Problem, shifts: str, tolerance: float) -> tuple[Array, f
         adi_tol=tolerance,
         adi_shifts=f"{shifts}_shifts",
         wachspress_tol=tolerance,
-        shifted_system_solver=ScipySpSolveSolver(permc_spec=ORDERING),
     )
     start = time.perf_counter()
     Z = solver.solve(LyapunovEquation(A, E, A.source.from_numpy(problem.B)))

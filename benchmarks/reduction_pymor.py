@@ -25,11 +25,11 @@ from pymor.core.logger import set_log_levels
 from pymor.models.iosys import LTIModel
 from pymor.reductors.bt import BTReductor
 from pymor.reductors.h2 import IRKAReductor
+from pymor.solvers.matrix_equations.adi import ADILyapunovSolver
 
 TOLERANCE = 1e-4
 IRKA_ORDER = 20
-ADI = "pymor.solvers.matrix_equations.adi.ADILyapunovSolver.__init__."
-LU = "pymor.bindings.scipy.ScipySpSolveSolver.__init__."
+ADI = f"{ADILyapunovSolver.__module__}.{ADILyapunovSolver.__name__}."
 
 
 @dataclass
@@ -47,8 +47,7 @@ CASES = {
 
 
 def tune(case: Case) -> None:
-    """An ordering for symmetric patterns, and Gramians no finer than the tolerance needs."""
-    set_defaults({LU + "permc_spec": "MMD_AT_PLUS_A"})
+    """Gramians to 1e-6, not 1e-10. SuperLU's default ordering is its fastest on these models."""
     if case.shifts:
         settings = {"adi_tol": 1e-6, "wachspress_tol": 1e-6, "adi_shifts": case.shifts}
         set_defaults({ADI + name: value for name, value in settings.items()})

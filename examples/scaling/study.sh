@@ -13,7 +13,7 @@ build=${2:?give the build folder, made with -DKRYMOR_BUILD_EXAMPLES=ON}
 
 launcher=${LAUNCHER:-mpirun -n}
 [[ -z ${SLURM_JOB_ID:-} ]] || launcher=${LAUNCHER:-srun --cpu-bind=cores -n}
-cores=${SLURM_NTASKS:-$(nproc)}
+cores=${SLURM_NTASKS:-$(lscpu --parse=core,socket | grep -v '^#' | sort -u | wc -l)}
 ranks=${RANKS:-$(for ((count = 1; count <= cores; count *= 2)); do echo $count; done)}
 
 $launcher "$cores" "$build/examples/machine" >machine.json </dev/null

@@ -55,7 +55,7 @@ def read_events(path: Path) -> dict[str, Row]:
             "reductions": round(max(column(event, "Num Reductions"))),
         }
         for phase, event in PHASES.items()
-        if event in lines
+        if any(column(event, "Count"))
     }
 
 

@@ -111,8 +111,9 @@ void Surrogate::sweep(const std::vector<double>& shifts) {
   if (!shares_chain()) requests.push_back({plant_.Ct, true, blocks, columns});
   for (auto first = shifts.begin(); first != shifts.end() && !stopped_;) {
     const auto end = first + std::min<Index>(count, shifts.end() - first);
-    for (std::vector<Chain>& chains : solve_ahead(teams, plant_.pencil, {first, end}, requests))
-      move_to(*first++, std::move(chains));
+    for (std::vector<Chain>& chains : solve_ahead(teams, plant_.pencil, {first, end}, requests)) {
+      if (!stopped_) move_to(*first++, std::move(chains));
+    }
   }
 }
 

@@ -94,6 +94,7 @@ std::variant<LoadedModel, io::RawMatrices> ModelArguments::load_any(
   } catch (const io::LoneMatrix&) {
     // There is nothing to interpret.
   }
+  if (repartition_) throw InputError("--repartition needs a model, not raw matrices");
   const Outputs planned(comm, {}, matrix_output);
   io::RawMatrices matrices = io::read_raw(comm, name_);
   planned.require_apart_from(matrices.files);

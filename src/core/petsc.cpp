@@ -9,6 +9,15 @@
 namespace krymor {
 namespace {
 
+// Registered together, since -log_view needs the same events on every rank, and some run on one
+// only.
+constexpr std::array event_names{
+    "KrymorDense",     "KrymorEigen",    "KrymorEquation", "KrymorError",    "KrymorFactor",
+    "KrymorInner",     "KrymorLanczos",  "KrymorOperator", "KrymorOrthogon", "KrymorParse",
+    "KrymorPartition", "KrymorProject",  "KrymorRead",     "KrymorReduce",   "KrymorResponse",
+    "KrymorRestart",   "KrymorSimulate", "KrymorSmall",    "KrymorSnapshot", "KrymorSolve",
+    "KrymorSurrogate", "KrymorSweep",    "KrymorTallQR",   "KrymorTeams",    "KrymorTransform"};
+
 // PETSc's own state is global and single-threaded, and so is this.
 struct Registry {
   PetscClassId class_id = 0;
@@ -51,9 +60,11 @@ PetscLogEvent open_event(const char* name) {
   if (known.events.empty()) {
     check(PetscClassIdRegister("krymor", &known.class_id));
     check(PetscRegisterFinalize(forget_events));
+    for (const char* each : event_names)
+      check(PetscLogEventRegister(each, known.class_id, &known.events[each].first));
   }
-  const auto [entry, is_new] = known.events.try_emplace(name);
-  if (is_new) check(PetscLogEventRegister(name, known.class_id, &entry->second.first));
+  const auto entry = known.events.find(name);
+  if (entry == known.events.end()) throw Error(std::string(name) + " is missing from event_names");
   known.charge();
   if (known.depth < known.open.size()) known.open[known.depth] = &entry->second.second;
   ++known.depth;

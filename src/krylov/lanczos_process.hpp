@@ -65,6 +65,7 @@ class LanczosProcess final : public Process {
   [[nodiscard]] bool has_lost_biorthogonality() const;
   void prepare_next();
   void close_invariant_block();
+  void rebiorthogonalize();
   void drop_open_block();
   void restart_explicitly(Index size);
 

@@ -46,6 +46,7 @@ RestartKind LanczosProcess::restart(const dense::Spectrum& listed, RestartKind h
   }
 
   drop_open_block();
+  if (partial_) rebiorthogonalize();
   for (Side* side : sides()) project_out_closed(*side, closed_, side->cols());
   const Matrix H = recurrence(right());
   const Matrix G = recurrence(left());
@@ -70,6 +71,17 @@ RestartKind LanczosProcess::restart(const dense::Spectrum& listed, RestartKind h
   filter_.insert(filter_.end(), shifts.begin(), shifts.end());
   prepare_next();
   return how;
+}
+
+// A restart takes WᵀV for I, and its rotations would magnify what partial steps have let pass.
+void LanczosProcess::rebiorthogonalize() {
+  bases_->sweep(0);
+  for (Index t = 0; t < closed_; ++t) {
+    for (Side* side : sides()) {
+      for (Index i = 0; i < t; ++i) side->add(t, i, -side->overlap(i, t));
+    }
+    bases_->right.scale(t, 1 / right().overlap(t, t));
+  }
 }
 
 // Goes back to the last closed size: the open block's first columns are its residuals.

@@ -9,7 +9,11 @@ GatheredSolver::GatheredSolver(Mat F, bool symmetric, std::string prefix)
       layout_(row_layout(F)),
       gathered_{0, rank_of(layout_.comm) == 0 ? layout_.rows : 0},
       symmetric_(symmetric),
-      prefix_(std::move(prefix)) {}
+      prefix_(std::move(prefix)) {
+  // -log_view needs the same events on every rank.
+  check(KSPInitializePackage());
+  check(PCInitializePackage());
+}
 
 void GatheredSolver::set_up() {
   const SparseRows rows = fetch_rows(F_, gathered_);

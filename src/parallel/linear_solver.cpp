@@ -118,7 +118,7 @@ void LinearSolver::configure() {
     type = use_symmetry ? PCCHOLESKY : PCLU;
   }
   // With no parallel direct solver, each rank factors the whole of a small approximation.
-  if (!direct_ && type == PCLU && package_.empty() &&
+  if (!direct_ && type == PCLU && package_.empty() && option(prefix_, "-pc_type").empty() &&
       choose_package(P_, MAT_FACTOR_LU, false).empty() && suits_one_rank(P_, false)) {
     type = PCREDUNDANT;
     check(PCSetType(pc, PCREDUNDANT));

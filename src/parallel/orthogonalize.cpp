@@ -69,12 +69,13 @@ Matrix factor_block(const Metric& metric, Block& X, const Vector& floor) {
   return R.topRows(kept);
 }
 
-// For X = V H + Q R. Q inherits V's loss of orthogonality times H R⁻¹, and rounding errors of the
-// size of X times R⁻¹.
+// For X = V H + Q R. Q inherits V's loss of orthogonality times H R⁻¹, which dies out only if the
+// 1-norm of that is below 1; and rounding errors of the size of X times R⁻¹.
 bool is_orthogonal_enough(const Matrix& H, const Matrix& R, const Vector& lengths) {
   if (R.rows() < R.cols() || R.size() == 0) return false;
   const Matrix inverse = dense::inverse(R);
-  return Matrix(H * inverse).norm() < 1 && growth(lengths, inverse) < 10;
+  return Matrix(H * inverse).cwiseAbs().colwise().sum().maxCoeff() < 0.5 &&
+         growth(lengths, inverse) < 10;
 }
 
 }  // namespace

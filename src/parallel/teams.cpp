@@ -10,9 +10,13 @@ namespace {
 // A fixed allowance, so that the memory of a large problem still falls with the number of ranks.
 constexpr double factor_bytes_per_rank = 512e6;
 
-// Entries in the factors at a real shift: as found, or else as for a three-dimensional mesh.
-double expected_fill(const ShiftedSolver& solver) {
+// Entries in the factors at a real shift. If the package does not tell, as for a three-dimensional
+// mesh.
+double expected_fill(const Pencil& pencil) {
+  const ShiftedSolver& solver = pencil.solver();
   const auto n = static_cast<double>(solver.layout().rows);
+  if (solver.factor_entries() == 0 && n > 2000)
+    static_cast<void>(pencil.is_regular_at(pencil.scale()));
   return solver.factor_entries() > 0 ? solver.factor_entries() : 16 * std::pow(n, 4.0 / 3);
 }
 
@@ -23,10 +27,10 @@ int Teams::suitable(const Pencil& pencil, Index shifts, bool complex) {
   const int ranks = size_of(pencil.comm());
   PetscInt count = 0;
   check(PetscOptionsGetInt(nullptr, solver.options().prefix.c_str(), "-teams", &count, nullptr));
-  if (ranks == 1 || !solver.is_assembled()) return 1;
+  if (ranks == 1 || shifts <= 1 || !solver.is_assembled()) return 1;
   if (count <= 0 && solver.is_direct()) {
     // The real form has four entries for one, and does without symmetry.
-    const double bytes = 12 * expected_fill(solver) * (complex ? 8 : 1);
+    const double bytes = 12 * expected_fill(pencil) * (complex ? 8 : 1);
     const double members = maximum(pencil.comm(), std::ceil(bytes / factor_bytes_per_rank));
     count = static_cast<PetscInt>(ranks / members);
   }

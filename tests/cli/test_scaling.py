@@ -52,3 +52,13 @@ def test_plot(sweep):
     pytest.importorskip("matplotlib")
     script("plot.py", sweep, "-o", sweep.with_suffix(".svg"))
     assert "strong scaling of lanczos" in sweep.with_suffix(".svg").read_text()
+
+
+def test_the_log_is_whole_when_one_rank_solves(tmp_path):
+    words = ["--workload", "direct", "--ranks", 2, "--grid", 8, "--order", 4, "--repeats", 1]
+    words += ["--launcher", os.environ["MPIEXEC"] + " -n {ranks}", "-o", tmp_path / "direct.csv"]
+    script("sweep.py", "weak", os.environ["KRYMOR"], *words)
+    rows = csv.DictReader((tmp_path / "direct.csv").read_text().splitlines())
+    calls = {row["phase"]: int(row["calls"]) for row in rows}
+    assert calls["total"] == 1
+    assert calls["solves"] >= 2 * calls["products"] >= 8

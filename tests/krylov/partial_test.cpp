@@ -49,6 +49,16 @@ TEST(PartialLanczos, DoesAFractionOfTheWorkWhileNothingConverges) {
   EXPECT_LT(flops(Reorthogonalization::partial), flops(Reorthogonalization::full) / 2);
 }
 
+TEST(PartialLanczos, ARestartBeginsFromFullBiorthogonality) {
+  const StateSpace full = random_model({.n = 120}, 5);
+  Lanczos lanczos(spread(full), infinity, Reorthogonalization::partial);
+  for (int round = 0; round < 3; ++round) {
+    lanczos.extend_to(30);
+    lanczos.restart({2.0, 3.0});
+    expect_identities(lanczos, full.A, 1e-9);
+  }
+}
+
 TEST(PartialLanczos, GivesTheSameStableModelAfterRestarts) {
   const System system = builtin(world(), "penzl");
   ReduceOptions options{.order = 8, .error_samples = 0};

@@ -24,5 +24,20 @@ TEST(Orthogonalize, StopsAtTheDimensionOfTheSpace) {
   EXPECT_EQ(V.cols(), 2);
 }
 
+// Each step removes less than it leaves, and yet a single pass would lose a factor 1.2 a step.
+TEST(Orthogonalize, HoldsAlongAnArnoldiSequence) {
+  const Index n = 400;
+  Matrix A = -0.65 * Matrix::Identity(n, n);
+  A.diagonal(-1).setOnes();
+  A.diagonal(1).setConstant(-0.65);
+  const Layout layout = split_rows(world(), n);
+  Basis V = orthonormal_basis(world(), random_block(layout, 1, 1));
+  while (V.cols() < 150) {
+    const Matrix last = gather(world(), V.local().rightCols(1));
+    extend_orthonormal(V, A.middleRows(layout.first_row, layout.local_rows) * last);
+  }
+  EXPECT_LT(distance(inner(world(), V.local(), V.local()), Matrix::Identity(150, 150)), 1e-14);
+}
+
 }  // namespace
 }  // namespace krymor::test
