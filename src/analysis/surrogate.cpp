@@ -91,8 +91,10 @@ Surrogate::Surrogate(const Plant& plant, const Band& band, Monitor monitor)
   sweep(decide(plant.comm(), [&] {
     std::vector<double> shifts;
     double frequency = range.low * (band.low > 0 ? std::sqrt(sweep_ratio) : sweep_ratio);
-    for (; frequency < top; frequency *= sweep_ratio)
+    while (frequency < top) {
       shifts.push_back(dense::to_domain(frequency, plant.dt).real());
+      frequency *= sweep_ratio;
+    }
     return shifts;
   }));
 }
