@@ -19,11 +19,15 @@ cmake --build $build --target "${targets[@]}"
 
 # Open MPI leaks from plug-ins that are gone at exit, where no suppression can name them.
 export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:exitcode=99
+# SLICOT's AB09CX shifts a matrix in place with LAPACK's DLACPY, which becomes an overlapping memcpy.
+echo interceptor_via_fun:ab09cx_ >$build/suppressions
+ASAN_OPTIONS+=:suppressions=$root/$build/suppressions
 export UBSAN_OPTIONS=print_stacktrace=1:exitcode=99
 export PETSC_OPTIONS=-malloc_dump
 # Programs that were not built with the sanitizers cannot load this library.
 ctest --test-dir $build --output-on-failure --exclude-regex 'package|dolfinx' "$@"
-if grep -E '^\[ *[0-9]+\] *[0-9]+ bytes ' $build/Testing/Temporary/LastLog.log; then
+log=$(<$build/Testing/Temporary/LastTest.log)
+if grep -E '^\[ *[0-9]+\] *[0-9]+ bytes ' <<<"$log"; then
   echo "PETSc objects were not freed" >&2
   exit 1
 fi

@@ -12,6 +12,8 @@ set(test_environment
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_btl=self,vader OMPI_MCA_pml=ob1
     OPENBLAS_NUM_THREADS=1 OMP_THREAD_LIMIT=1 KRYMOR_DATA_DIR=${KRYMOR_DATA_DIR})
 
+set(test_environment ${test_environment} PARENT_SCOPE)  # for the examples
+
 function(krymor_add_mpi_test name ranks)
   add_test(NAME ${name}.np${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${ARGN})
   set_tests_properties(${name}.np${ranks} PROPERTIES
