@@ -56,6 +56,15 @@ void set_mumps([[maybe_unused]] Mat factor, [[maybe_unused]] int control,
 #endif
 }
 
+// The upper triangle of a symmetric F, in `kept`.
+Mat update_triangle(Mat F, Handle<Mat>& kept) {
+  Mat old = kept;
+  check(MatSetOption(F, MAT_SYMMETRIC, PETSC_TRUE));
+  check(old != nullptr ? MatConvert(F, MATSEQSBAIJ, MAT_REUSE_MATRIX, &old)
+                       : MatConvert(F, MATSEQSBAIJ, MAT_INITIAL_MATRIX, kept.out()));
+  return kept;
+}
+
 Handle<Mat> as_dense(const Layout& layout, const BlockView& X) {
   Handle<Mat> dense;
   check(MatCreateDense(layout.comm, static_cast<PetscInt>(X.rows()), PETSC_DECIDE,
@@ -97,7 +106,7 @@ bool LinearSolver::is_direct(const std::string& prefix) {
 void LinearSolver::configure() {
   if (given_ != nullptr) {
     ksp_ = Handle<KSP>::borrow(given_);
-    return;
+    return check(KSPSetOperators(ksp_, F_, P_));
   }
   PC pc = nullptr;
   check(KSPCreate(layout_.comm, ksp_.out()));
@@ -133,6 +142,10 @@ void LinearSolver::configure() {
           "gamg",
           prefix_));
     }
+    // CHOLMOD gets one triangle: when it finds an AIJ matrix indefinite, PETSc leaks its copy of
+    // that.
+    if (package_ == MATSOLVERCHOLMOD && has_type(F_, MATSEQAIJ) && symmetric_ && P_ == F_)
+      check(KSPSetOperators(ksp_, F_, update_triangle(F_, triangle_)));
     check(PCSetType(pc, type.c_str()));
     check(PCFactorSetMatSolverType(pc, package_.c_str()));
     if (package_ == MATSOLVERMUMPS) {
@@ -170,18 +183,13 @@ std::string LinearSolver::try_set_up() {
   const DefaultOption definite(prefix_, "mat_cholmod_final_ll", "1");
   const DefaultOption supernodes(prefix_, "mat_cholmod_supernodal_switch", "120");
   const DefaultOption silent(prefix_, "mat_cholmod_print", "0");
-  if (ksp_ == nullptr) configure();
-  // When CHOLMOD finds an AIJ matrix indefinite, PETSc leaks the copy that it has made of it.
-  const bool by_triangle =
-      package_ == MATSOLVERCHOLMOD && has_type(P_, MATSEQAIJ) && symmetric_ && P_ == F_;
-  if (by_triangle) {
-    check(MatSetOption(F_, MAT_SYMMETRIC, PETSC_TRUE));
-    Mat kept = triangle_;
-    check(kept != nullptr ? MatConvert(F_, MATSEQSBAIJ, MAT_REUSE_MATRIX, &kept)
-                          : MatConvert(F_, MATSEQSBAIJ, MAT_INITIAL_MATRIX, triangle_.out()));
+  if (ksp_ == nullptr) {
+    triangle_ = {};
+    configure();
+  } else {
+    // Without this, KSPSetUp ignores new values.
+    check(KSPSetOperators(ksp_, F_, triangle_ != nullptr ? update_triangle(F_, triangle_) : P_));
   }
-  // Without this, KSPSetUp ignores new values.
-  check(KSPSetOperators(ksp_, F_, by_triangle ? Mat(triangle_) : P_));
   std::string failure;
   if (const PetscErrorCode code = KSPSetUp(ksp_); code != 0) {
     failure = petsc_message(code);
