@@ -14,10 +14,17 @@ set(test_environment
 
 set(test_environment ${test_environment} PARENT_SCOPE)  # for the examples
 
+# Two Open MPI jobs that start at once can fail on creating the same folder, so each test has its own.
+function(krymor_separate_mpi_folder test)
+  file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/mpi/${test})
+  set_property(TEST ${test} APPEND PROPERTY ENVIRONMENT OMPI_MCA_orte_tmpdir_base=${PROJECT_BINARY_DIR}/mpi/${test})
+endfunction()
+
 function(krymor_add_mpi_test name ranks)
   add_test(NAME ${name}.np${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${ARGN})
   set_tests_properties(${name}.np${ranks} PROPERTIES
     TIMEOUT 600 PROCESSORS ${ranks} ENVIRONMENT "${test_environment}")
+  krymor_separate_mpi_folder(${name}.np${ranks})
 endfunction()
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
@@ -73,4 +80,5 @@ foreach(script IN LISTS program_tests)
   set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
     "${test_environment};KRYMOR=$<TARGET_FILE:krymor_program>;MPIEXEC=${MPIEXEC_EXECUTABLE}")
   set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT KRYMOR_HAVE_SLEPC=$<TARGET_EXISTS:PkgConfig::SLEPC>)
+  krymor_separate_mpi_folder(${name})
 endforeach()

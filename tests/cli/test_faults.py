@@ -6,6 +6,7 @@ import os
 import signal
 import struct
 import subprocess
+import tempfile
 import time
 import zlib
 from concurrent.futures import ThreadPoolExecutor
@@ -247,6 +248,7 @@ def launch(folder, words, ranks, file_limit=None):
             **os.environ,
             "OMPI_MCA_ess_singleton_isolated": "1",
             "OMPI_MCA_odls_base_sigkill_timeout": "0",
+            "OMPI_MCA_orte_tmpdir_base": tempfile.mkdtemp(dir=folder.parent),
         },
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
