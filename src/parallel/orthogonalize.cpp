@@ -56,8 +56,8 @@ Matrix factor_block(const Metric& metric, Block& X, const Vector& floor) {
   Index kept = 0;
   for (Index j = 0; j < X.cols(); ++j) {
     double length = 0;
-    // Once is enough if less was removed than is left.
-    for (int pass = 0; pass < 2 && !(R.col(j).norm() < length); ++pass) {
+    // Once is enough if much less was removed than is left.
+    for (int pass = 0; pass < 2 && !(R.col(j).lpNorm<1>() < length / 2); ++pass) {
       R.col(j).head(kept) += remove_span(metric, X.leftCols(kept), X.col(j));
       length = metric.lengths(X.col(j))(0);
     }
