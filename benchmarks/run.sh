@@ -22,7 +22,7 @@ lyapunov() {
 parse() { run_python benchmarks/parse.py "$build/krymor"; }
 sweep() { run_python examples/scaling/sweep.py strong "$build/krymor" -o "$build/benchmarks/sweep.csv" "$@"; }
 size() {
-  for grid in 100 216; do sweep --ranks 1 --grid $grid "${repeats[@]}"; done
+  for grid in 100 216; do sweep --ranks 1 --grid $grid --options="--restart none" "${repeats[@]}"; done
 }
 memory() {
   sweep --ranks 1 2 4 8 --repeats 1
