@@ -12,7 +12,8 @@ namespace {
 
 #if defined(PETSC_HAVE_PARMETIS)
 constexpr const char* partitioner = MATPARTITIONINGPARMETIS;
-#elif defined(PETSC_HAVE_PTSCOTCH)
+// Debian links its 64-bit PETSc to a 32-bit PT-Scotch, so there it runs only if it is asked for.
+#elif defined(PETSC_HAVE_PTSCOTCH) && !defined(PETSC_USE_64BIT_INDICES)
 constexpr const char* partitioner = MATPARTITIONINGPTSCOTCH;
 #else
 constexpr const char* partitioner = MATPARTITIONINGCURRENT;
@@ -52,7 +53,8 @@ Handle<IS> partition(const ShiftedSolver& solver) {
   if (has_type<MatPartitioning>(method, MATPARTITIONINGCURRENT)) {
     throw InputError(
         "this PETSc has no graph partitioner: configure it with --download-ptscotch, or with "
-        "--download-metis --download-parmetis");
+        "--download-metis --download-parmetis; with 64-bit indices, PT-Scotch must be named by "
+        "-krymor_mat_partitioning_type ptscotch");
   }
   Handle<IS> owners;
   Handle<IS> rows;

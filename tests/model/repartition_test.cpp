@@ -13,7 +13,8 @@ namespace {
 class Repartitioning : public testing::Test {
  protected:
   void SetUp() override {
-#if !defined(PETSC_HAVE_PARMETIS) && !defined(PETSC_HAVE_PTSCOTCH)
+#if !defined(PETSC_HAVE_PARMETIS) && \
+    (!defined(PETSC_HAVE_PTSCOTCH) || defined(PETSC_USE_64BIT_INDICES))
     GTEST_SKIP() << "this PETSc has no partitioner";
 #endif
   }
