@@ -36,6 +36,9 @@ PetscErrorCode make_mesh(DM& dm) {
   PetscCall(PetscOptionsHasName(nullptr, nullptr, "-dm_plex_box_faces", &given));
   if (given == PETSC_FALSE) PetscCall(PetscOptionsSetValue(nullptr, "-dm_plex_box_faces", "32,32"));
   PetscCall(PetscOptionsSetValue(nullptr, "-dm_plex_simplex", "0"));
+#ifdef PETSC_USE_64BIT_INDICES  // Debian's build of it has a PT-Scotch that does not fit
+  PetscCall(PetscOptionsSetValue(nullptr, "-petscpartitioner_type", "simple"));
+#endif
   PetscCall(DMCreate(PETSC_COMM_WORLD, &dm));
   PetscCall(DMSetType(dm, DMPLEX));
   PetscCall(DMSetFromOptions(dm));
