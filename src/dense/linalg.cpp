@@ -192,7 +192,9 @@ Vector singular_values(Matrix A) { return gesdd(std::move(A), 'N').values; }
 
 double norm2(const ComplexMatrix& A) {
   if (A.rows() <= 1 || A.cols() <= 1 || !A.allFinite()) return A.norm();
-  ComplexMatrix copy = A;
+  // A spare column: the complex GEMV of OpenBLAS 0.3.21 reads one element past the end of a row.
+  ComplexMatrix copy = ComplexMatrix::Zero(A.rows(), A.cols() + 1);
+  copy.leftCols(A.cols()) = A;
   Vector values(std::min(A.rows(), A.cols()));
   Vector work(values.size());
   require_success(LAPACKE_zgesvd(by_columns, 'N', 'N', rows(A), cols(A), copy.data(), lead(A),
