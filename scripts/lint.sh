@@ -15,8 +15,10 @@ git ls-files '*.cpp' '*.hpp' '*.c' '*.h' | xargs clang-format --dry-run --Werror
 git ls-files '*.py' ':!tests' | xargs "$build/tools/bin/mypy"
 
 # A folder at a time, as one file: nearly all of clang-tidy's time goes to the Eigen they share.
+# It cannot read Fortran.
 cmake -S . -B "$build" -G Ninja --log-level=WARNING -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON \
-  -DKRYMOR_BUILD_TESTS=ON -DKRYMOR_BUILD_BENCHMARKS=ON -DKRYMOR_UNITY=ON
+  -DKRYMOR_BUILD_TESTS=ON -DKRYMOR_BUILD_BENCHMARKS=ON -DKRYMOR_UNITY=ON \
+  -DCMAKE_Fortran_COMPILER=NOTFOUND
 run-clang-tidy -quiet -p "$build" -j "${JOBS:-$(nproc)}" \
   -header-filter "^$root/(src|include|tests|examples|benchmarks)/" "$@" 2>&1 |
   { grep -v -E '^clang-tidy|warnings? generated' || true; }
