@@ -5,26 +5,24 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include <algorithm>
-#include <fstream>
 #include <memory>
 
-#include "krymor/error.hpp"
+#include "core/collective.hpp"
+#include "core/memory_limits.hpp"
 
 namespace krymor {
+namespace {
 
-double memory_limit() {
-  double limit =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
-    rlimit cap{};
-    if (getrlimit(resource, &cap) == 0) limit = std::min(limit, static_cast<double>(cap.rlim_cur));
-  }
-  if (double cap = 0; std::ifstream("/sys/fs/cgroup/memory.max") >> cap) {
-    limit = std::min(limit, cap);
-  }
-  return limit;
+constexpr double negligible_bytes = 16 << 20;
+
+void require_within(double limit, double bytes, std::string_view what, std::string_view where) {
+  constexpr double gibibyte = 1 << 30;
+  if (bytes <= limit) return;
+  throw InputError(fmt::format("{} would need about {:.3g} GiB on {}, which has at most {:.3g} GiB",
+                               what, bytes / gibibyte, where, limit / gibibyte));
 }
+
+}  // namespace
 
 double peak_memory() {
   rusage usage{};
@@ -45,14 +43,22 @@ void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t
 }
 
 void require_memory(double bytes, std::string_view what) {
-  constexpr double mebibyte = 1 << 20;
-  constexpr double gibibyte = 1 << 30;
-  if (bytes < 16 * mebibyte) return;
-  if (const double limit = memory_limit(); bytes > limit) {
-    throw InputError(
-        fmt::format("{} would need about {:.3g} GiB on one rank, which has at most {:.3g} GiB",
-                    what, bytes / gibibyte, limit / gibibyte));
-  }
+  if (bytes > negligible_bytes) require_within(memory_limits().process, bytes, what, "one rank");
+}
+
+void require_memory(MPI_Comm comm, double bytes, std::string_view what) {
+  if (!on_any_rank(comm, bytes > negligible_bytes)) return;
+  MPI_Comm node = MPI_COMM_NULL;
+  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  const int ranks = size_of(node);
+  const double together = sum(node, bytes);
+  MPI_Comm_free(&node);
+  collectively(comm, [&] {
+    const MemoryLimits limits = memory_limits();
+    if (ranks > 1)
+      require_within(limits.job, together, what, fmt::format("a node with {} ranks", ranks));
+    require_within(limits.process, bytes, what, "one rank");
+  });
 }
 
 }  // namespace krymor

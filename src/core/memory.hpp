@@ -8,10 +8,6 @@
 
 namespace krymor {
 
-/// The most that one process could allocate: the least of the node's memory, its control group's
-/// limit and the process's own limits.
-[[nodiscard]] double memory_limit();
-
 /// The most bytes that this process has held so far.
 [[nodiscard]] double peak_memory();
 
@@ -23,7 +19,9 @@ void reserve_huge(std::vector<T>& array, std::size_t count) {
   prefer_huge_pages(array.data(), array.capacity() * sizeof(T));
 }
 
-/// Throws an InputError that names `what` and the estimate if `bytes` exceed memory_limit().
+/// Throws an InputError that names `what` and the estimate if this process cannot have `bytes`.
 void require_memory(double bytes, std::string_view what);
+/// The same, and also if the ranks on one node cannot have theirs together. Collective.
+void require_memory(MPI_Comm comm, double bytes, std::string_view what);
 
 }  // namespace krymor

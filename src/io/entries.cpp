@@ -174,10 +174,11 @@ SparseRows to_rows(Entries entries, const Layout& layout) {
 
 Block to_block(Entries entries, const Layout& layout) {
   const std::vector<Entry> list = send_to_owners(std::move(entries.list), layout);
+  require_memory(layout.comm,
+                 8 * static_cast<double>(layout.local_rows) * static_cast<double>(entries.cols),
+                 fmt::format("a dense {} × {} matrix", entries.rows, entries.cols));
   Block X;
   collectively(layout.comm, [&] {
-    require_memory(8 * static_cast<double>(layout.local_rows) * static_cast<double>(entries.cols),
-                   fmt::format("a dense {} × {} matrix", entries.rows, entries.cols));
     X.setZero(layout.local_rows, entries.cols);
     for (const Entry& entry : list) X(entry.row - layout.first_row, entry.col) += entry.value;
   });

@@ -29,11 +29,9 @@ void require_plausible(const Layout& layout, io::Roles& roles) {
   const auto rows = static_cast<double>(layout.local_rows);
   const auto inputs = static_cast<double>(m["B"].cols);
   const auto outputs = m.contains("C") ? static_cast<double>(m["C"].rows) : inputs;
-  collectively(layout.comm, [&] {
-    require_memory(rows * (160 + 32 * (inputs + outputs)) + 24 * inputs * outputs,
-                   fmt::format("a model with {} unknowns, {} inputs and {} outputs", layout.rows,
-                               inputs, outputs));
-  });
+  require_memory(layout.comm, rows * (160 + 32 * (inputs + outputs)) + 24 * inputs * outputs,
+                 fmt::format("a model with {} unknowns, {} inputs and {} outputs", layout.rows,
+                             inputs, outputs));
   double entries = 0;
   for (const char* name : {"A", "E", "M", "damping", "K"}) {
     if (m.contains(name)) entries += sum(layout.comm, static_cast<double>(m[name].list.size()));

@@ -187,8 +187,7 @@ System builtin(MPI_Comm comm, const std::string& name, const SolverOptions& solv
 
   const double rows = recipe.rows(static_cast<double>(size));
   constexpr double bytes_per_row = 250;
-  collectively(comm,
-               [&] { require_memory(bytes_per_row * rows / size_of(comm), "the model " + name); });
+  require_memory(comm, bytes_per_row * rows / size_of(comm), "the model " + name);
   if (2 * rows > static_cast<double>(PETSC_MAX_INT)) {
     throw InputError(
         fmt::format("{} has {:.3g} unknowns, which needs a PETSc with 64-bit indices", name, rows));

@@ -58,10 +58,9 @@ Layout layout_from(Mat A, const char* name) {
 }
 
 Block allocate(const Layout& layout, Index cols, const char* name) {
-  collectively(layout.comm, [&] {
-    require_memory(8.0 * static_cast<double>(layout.local_rows) * static_cast<double>(cols),
-                   fmt::format("{}, with {} ports,", name, cols));
-  });
+  require_memory(layout.comm,
+                 8.0 * static_cast<double>(layout.local_rows) * static_cast<double>(cols),
+                 fmt::format("{}, with {} ports,", name, cols));
   return {layout.local_rows, cols};
 }
 

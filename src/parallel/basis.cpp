@@ -86,11 +86,12 @@ void Basis::reserve(Index columns) {
   Storage& s = *storage_;
   if (columns <= s.capacity) return;
   s.columns.clear();
-  collectively(comm(), [&] {
-    require_memory(8.0 * static_cast<double>(s.stride) * static_cast<double>(columns),
-                   fmt::format("a basis of {} vectors of length {}", columns, rows()));
-    s.pages.grow(s.stride * columns);
-  });
+  const auto others = static_cast<double>(s.pages.bytes_of_others());
+  const double bytes = 8.0 * static_cast<double>(s.stride) * static_cast<double>(columns);
+  require_memory(comm(), bytes + others,
+                 fmt::format("a basis of {} vectors of length {}{}", columns, rows(),
+                             others > bytes / 10 ? ", with the bases before it," : ""));
+  collectively(comm(), [&] { s.pages.grow(s.stride * columns); });
   s.capacity = columns;
 }
 

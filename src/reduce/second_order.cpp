@@ -19,11 +19,13 @@ Basis krylov_displacements(Job& job, Index size) {
   job.result.shifts =
       job.options.shifts.empty() ? std::vector<Complex>{expansion_point(job)} : job.options.shifts;
   Basis Q(job.comm(), rows);
+  Q.reserve(size);
   for (Index left = std::ssize(job.result.shifts); const Complex shift : job.result.shifts) {
     const Index end = Q.cols() + (size - Q.cols() + left - 1) / left;
     --left;
     plant.pencil.require_regular_at(shift);
     Basis V(job.comm(), 2 * rows);
+    V.reserve(end - Q.cols());
     for (Chain chain(plant.pencil, shift, plant.B);
          Q.cols() < end && !chain.has_ended() && V.cols() < 4 * size + 8 * plant.inputs();) {
       const Index before = V.cols();
