@@ -3,9 +3,7 @@
 python3 benchmarks/large_models.py ../shared/data mpirun -n 2 build/krymor
 """
 
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import oracle
@@ -28,12 +26,7 @@ def main(data: str, *command: str) -> None:
         model = name if name.startswith("builtin:") else str(Path(data, name))
         band = ["--band", low, high] if is_band else []
         rom, summary = oracle.reduce(list(command), model, "--tol", TOLERANCE, *band)
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "full.mat") if name.startswith("builtin:") else Path(model)
-            if name.startswith("builtin:"):
-                convert = [*command, "convert", model, "-o", str(path)]
-                subprocess.run(convert, check=True, capture_output=True)
-            full = oracle.load(path)
+        full = oracle.load_any(list(command), model)
         frequencies = oracle.grid(low, high, count, *([rom] if count > 20 else []))
         error = oracle.error(full.response(frequencies), rom, frequencies)
         print(

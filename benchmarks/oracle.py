@@ -82,6 +82,16 @@ def load(path: Path) -> Model:
     return Model(sparse("A"), E, B, C, D, float(parts["DT"].item()) if "DT" in parts else 0)
 
 
+def load_any(command: list[str], model: str) -> Model:
+    """A MAT file, or a built-in model, which `command convert` writes as one."""
+    if not model.startswith("builtin:"):
+        return load(Path(model))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "full.mat")
+        subprocess.run([*command, "convert", model, "-o", path], check=True, capture_output=True)
+        return load(path)
+
+
 def grid(low: float, high: float, count: int, *models: Model) -> Array:
     """Geometric steps, and the resonances of these small models with a point on each side."""
     points = [np.geomspace(low, high, count)]

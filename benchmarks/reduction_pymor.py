@@ -8,8 +8,6 @@ measures the errors of both. pyMOR runs tuned, or with --defaults as it comes.
 
 import argparse
 import statistics
-import subprocess
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -80,12 +78,7 @@ def error_measure(full: oracle.Model, case: Case) -> Callable[[oracle.Model], fl
 def compare(case: Case, arguments: Any) -> None:
     is_builtin = case.model.startswith("builtin:")
     model = case.model if is_builtin else str(arguments.data / case.model)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "full.mat") if is_builtin else Path(model)
-        if is_builtin:
-            convert = [arguments.program, "convert", model, "-o", path]
-            subprocess.run(convert, check=True, capture_output=True)
-        full = oracle.load(path)
+    full = oracle.load_any([str(arguments.program)], model)
     error_of = error_measure(full, case)
 
     def report(name: str, rom: oracle.Model, times: list[float]) -> float:

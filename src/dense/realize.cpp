@@ -8,8 +8,6 @@
 namespace krymor::dense {
 namespace {
 
-constexpr double odd = 1.3247;  // no model has a pole at a round multiple of this
-
 // Rows of like size let partial pivoting work on badly scaled equations.
 Matrix scaled_solve(const Matrix& F, const Matrix& rhs) {
   const Vector scale = row_scaling(F);

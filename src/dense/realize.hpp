@@ -7,6 +7,9 @@
 
 namespace krymor::dense {
 
+/// No model has a pole at a round multiple of this.
+inline constexpr double odd = 1.3247;
+
 /// H(s) = C (sI − A)⁻¹B + D + s·slope, on the subspaces Y and Z of the model it was made from:
 /// A = ZᵀA₀Y, B = ZᵀB₀, C = C₀Y and ZᵀE₀Y = I.
 struct Realization {

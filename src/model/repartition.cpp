@@ -24,10 +24,7 @@ Handle<Mat> graph_of(const ShiftedSolver& solver) {
   std::vector<Mat> terms;
   for (const LinearMap& term : solver.terms()) terms.push_back(term.matrix());
   const Combination all(terms, solver.layout(), {1.0, 1.0, 1.0});
-  Handle<Mat> transposed;
-  check(MatTranspose(all.matrix(), MAT_INITIAL_MATRIX, transposed.out()));
-  return Handle<Mat>::borrow(
-      Combination({all.matrix(), transposed}, solver.layout(), {1.0, 1.0, 0.0}).matrix());
+  return plus_transpose(all.matrix(), solver.layout());
 }
 
 Index cut_of(const ShiftedSolver& solver) {
@@ -64,15 +61,14 @@ Handle<IS> partition(const ShiftedSolver& solver) {
   return rows;
 }
 
-// The rows of X that `rows` lists. A second-order state moves as its two halves.
-Block pick_rows(const Layout& layout, IS rows, Block X, Index parts) {
+// The rows of X that `rows` lists.
+Block pick_rows(const Layout& layout, IS rows, const Block& X) {
   PetscInt count = 0;
   check(ISGetLocalSize(rows, &count));
   const Handle<Vec> from = make_vec(layout);
   const Handle<Vec> to = make_vec(make_layout(layout.comm, count));
   Handle<VecScatter> scatter;
   check(VecScatterCreate(from, rows, to, nullptr, scatter.out()));
-  X.resize(layout.local_rows, parts * X.cols());
   Block Y(count, X.cols());
   for (Index j = 0; j < X.cols(); ++j) {
     set_local_values(from, X.col(j));
@@ -80,7 +76,6 @@ Block pick_rows(const Layout& layout, IS rows, Block X, Index parts) {
     check(VecScatterEnd(scatter, from, to, INSERT_VALUES, SCATTER_FORWARD));
     Y.col(j) = local_values(to);
   }
-  Y.resize(parts * count, X.cols() / parts);
   return Y;
 }
 
@@ -104,7 +99,7 @@ Repartition repartition(const System& system) {
 
   const Handle<IS> rows = partition(solver);
   const auto pick = [&](const BlockView& X) {
-    return pick_rows(layout, rows, X, plant.pencil.is_second_order() ? 2 : 1);
+    return plant.pencil.move_states(X, [&](const Block& Z) { return pick_rows(layout, rows, Z); });
   };
   const Pencil pencil = plant.pencil.copied(
       [&](Mat M) {

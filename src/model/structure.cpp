@@ -55,10 +55,7 @@ bool suits_congruence(const Plant& plant) {
     return false;
 
   const Layout& layout = pencil.layout();
-  Handle<Mat> At;
-  check(MatTranspose(as_aij(A, layout), MAT_INITIAL_MATRIX, At.out()));
-  const SparseRows rows =
-      local_rows(Combination({A, At}, layout, {1.0, 1.0, 0.0}).matrix(), layout);
+  const SparseRows rows = local_rows(plus_transpose(A, layout), layout);
   bool dominant = true;
   for (Index i = 0; i < rows.rows(); ++i) {
     double diagonal = 0;

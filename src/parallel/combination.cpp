@@ -91,6 +91,8 @@ struct Combination::Shell {
     shell->multiply(in, out, transposed);
     check(VecRestoreArrayWrite(y, &out));
     return VecRestoreArrayRead(x, &in);
+  } catch (const std::bad_alloc&) {
+    return PETSC_ERR_MEM;
   } catch (const std::exception&) {
     return PETSC_ERR_LIB;
   }
@@ -133,6 +135,12 @@ void Combination::update(const Weights& weights) {
   shell_->weights = weights;
   check(MatAssemblyBegin(F_, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(F_, MAT_FINAL_ASSEMBLY));
+}
+
+Handle<Mat> plus_transpose(Mat A, const Layout& layout) {
+  Handle<Mat> At;
+  check(MatTranspose(as_aij(A, layout), MAT_INITIAL_MATRIX, At.out()));
+  return Handle<Mat>::borrow(Combination({A, At}, layout, {1.0, 1.0, 0.0}).matrix());
 }
 
 }  // namespace krymor

@@ -36,4 +36,7 @@ class Combination {
   Shell* shell_ = nullptr;  // owned by F_
 };
 
+/// A + Aᵀ, of an assembled matrix. Collective.
+[[nodiscard]] Handle<Mat> plus_transpose(Mat A, const Layout& layout);
+
 }  // namespace krymor

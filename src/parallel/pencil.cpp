@@ -122,6 +122,16 @@ Pencil Pencil::copied(const std::function<Handle<Mat>(Mat)>& matrix,
   return other;
 }
 
+// A rank holds its rows of q and then those of q', which move as two columns would.
+Block Pencil::move_states(Block X, const std::function<Block(const Block&)>& move) const {
+  const Index parts = is_second_order() ? 2 : 1;
+  const Index cols = X.cols();
+  X.resize(X.rows() / parts, parts * cols);
+  Block Y = move(X);
+  Y.resize(parts * Y.rows(), cols);
+  return Y;
+}
+
 template <class Tall, class Apply>
 Tall Pencil::through_scaling(const Tall& X, const Apply& apply) const {
   Pencil plain = *this;

@@ -32,6 +32,9 @@ class Pencil {
   [[nodiscard]] Pencil copied(const std::function<Handle<Mat>(Mat)>& matrix,
                               const std::function<Block(const BlockView&)>& rows) const;
 
+  /// X after `move`, which takes rows of the matrices to other ranks.
+  [[nodiscard]] Block move_states(Block X, const std::function<Block(const Block&)>& move) const;
+
   [[nodiscard]] Block A(const BlockView& X) const;
   [[nodiscard]] Block E(const BlockView& X) const;
   /// The same into Y; a first-order pencil does not allocate.

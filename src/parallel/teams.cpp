@@ -57,31 +57,34 @@ int Teams::leader(int team) const {
 void Teams::run(Index busy, const std::function<void(int)>& work) const {
   const Event event("KrymorTeams");
   const int before = copy_.solver().factorizations();
+  std::exception_ptr failure;
+  const bool is_alone = size_of(own_.comm) == 1;
+  try {
+    if (team_ < busy && !is_alone) work(team_);
+  } catch (const Error&) {
+    failure = std::current_exception();  // with any other, the team may be waiting for this rank
+  }
   collectively(whole_.comm(), [&] {
-    if (team_ < busy) work(team_);
+    if (failure) std::rethrow_exception(failure);
+    if (team_ < busy && is_alone) work(team_);
   });
   const int made = rank_of(own_.comm) == 0 ? copy_.solver().factorizations() - before : 0;
   whole_.solver().count_factorizations(static_cast<int>(sum(whole_.comm(), made)));
 }
 
-// A rank holds its rows of q and then those of q', which move as two columns would.
-Block Teams::move(Block X, Index cols, RowRange held, RowRange wanted) const {
-  const Index parts = whole_.is_second_order() ? 2 : 1;
-  X.resize(held.count, parts * cols);
-  Block Y = fetch_rows(whole_.comm(), X, held.first, wanted);
-  Y.resize(parts * wanted.count, cols);
-  return Y;
+Block Teams::move(const BlockView& X, const Layout& from, const Layout& to) const {
+  return whole_.move_states(X, [&](const Block& rows) {
+    return fetch_rows(whole_.comm(), rows, from.first_row, own_rows(to));
+  });
 }
 
-Block Teams::share(const BlockView& X) const {
-  return move(X, X.cols(), own_rows(whole_.solver().layout()), own_rows(layout_));
-}
+Block Teams::share(const BlockView& X) const { return move(X, whole_.solver().layout(), layout_); }
 
 Block Teams::collect(const BlockView& X, int team) const {
   Index cols = X.cols();
   broadcast(whole_.comm(), cols, leader(team));
-  const RowRange wanted = own_rows(whole_.solver().layout());
-  return team == team_ ? move(X, cols, own_rows(layout_), wanted) : move({}, cols, {}, wanted);
+  const Block none(0, cols);
+  return move(team == team_ ? X : BlockView(none), layout_, whole_.solver().layout());
 }
 
 }  // namespace krymor

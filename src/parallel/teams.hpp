@@ -43,7 +43,7 @@ class Teams {
     MPI_Comm comm = MPI_COMM_NULL;
   };
 
-  [[nodiscard]] Block move(Block X, Index cols, RowRange held, RowRange wanted) const;
+  [[nodiscard]] Block move(const BlockView& X, const Layout& from, const Layout& to) const;
 
   Pencil whole_;
   int count_, team_;
