@@ -21,13 +21,13 @@ class Mat5Check {
         std::string_view inner = inflated = decompress(element.data);
         element = take_element(inner, false);
       }
-      check_array(element, 0);
+      check_array(element, 0, false);
     }
     return objects_;
   }
 
  private:
-  enum Type : std::uint32_t { array = 14, compressed = 15 };
+  enum Type : std::uint32_t { int8 = 1, int32 = 5, array = 14, compressed = 15 };
   enum Class : std::uint32_t { cell = 1, record, object, text, sparse, function = 16, opaque };
 
   struct Element {
@@ -56,45 +56,68 @@ class Mat5Check {
     return {word(tag, 0), data};
   }
 
-  double take_count_of_numbers(std::string_view& bytes) const {
+  // matio passes over some elements without looking at their length, and must not lose its place.
+  std::string_view take_fixed(std::string_view& bytes, std::size_t length) const {
+    const std::size_t before = bytes.size();
+    const Element element = take_element(bytes);
+    require(before - bytes.size() == length);
+    return element.data;
+  }
+
+  // matio takes indices to be four bytes wide.
+  double take_count_of_numbers(std::string_view& bytes, bool are_indices = false) const {
     constexpr std::array<std::size_t, 14> sizes{0, 1, 1, 2, 2, 4, 4, 4, 0, 8, 0, 0, 8, 8};
     const Element numbers = take_element(bytes);
     require(numbers.type < sizes.size() && sizes[numbers.type] > 0);
+    require(numbers.data.size() % sizes[numbers.type] == 0 &&
+            (!are_indices || sizes[numbers.type] == 4));
     const std::size_t count = numbers.data.size() / sizes[numbers.type];
     return static_cast<double>(count);
   }
 
-  void check_array(const Element& element, int depth) {
-    require(element.type == array);
+  std::string_view take_name(std::string_view& bytes) const {
+    const Element name = take_element(bytes);
+    require(name.type == int8 || name.data.empty());
+    return name.data;
+  }
+
+  void check_array(const Element& element, int depth, bool is_field) {
+    require(element.type == array && (depth == 0 || element.data.size() % 8 == 0));
     require_nesting(depth);
     std::string_view rest = element.data;
     if (rest.empty()) return;
-    const std::uint32_t flags = word(take_element(rest).data, 0);
-    const std::uint32_t kind = flags & 0xffU;
+    const std::uint32_t kind = word(take_fixed(rest, 16), 0) & 0xffU;
     if (kind == opaque) {
-      if (depth == 0) objects_.emplace_back(take_element(rest).data);
+      // It has no dimensions. matio passes over as much, and takes what follows for a tag.
+      require((word(rest, 0) & 0xffffU) == int8);
+      const std::string_view name = take_name(rest);
+      require(name.find('\0') == std::string_view::npos && !take_name(rest).empty());
+      if (depth == 0) objects_.emplace_back(name);
       return;
     }
-    const std::string_view dims = take_element(rest).data;
-    require(dims.size() >= 8);
+    const auto [dims_type, dims] = take_element(rest);
+    require(dims_type == int32 && dims.size() >= 8 && dims.size() % 4 == 0);
     double count = 1;
     for (std::size_t d = 0; d < dims.size() / 4; ++d) count *= word(dims, d);
-    take_element(rest);  // the name
+    is_field ? take_fixed(rest, 8) : take_name(rest);
 
-    if (kind == cell || kind == record || kind == object || kind == function) {
+    const bool has_fields = kind == record || kind == object;
+    if (has_fields || kind == cell || kind == function) {
       if (kind == object) take_element(rest);  // the class
-      if (kind == record || kind == object) {
-        const std::uint32_t name_length = word(take_element(rest).data, 0);
-        const std::size_t names = take_element(rest).data.size();
+      if (has_fields) {
+        const std::uint32_t name_length = word(take_fixed(rest, 8), 0);
+        const std::size_t names = take_name(rest).size();
         const std::size_t fields = name_length == 0 ? 0 : names / name_length;
+        require(fields * name_length == names);
         count *= static_cast<double>(fields);
       }
       require(8 * count <= static_cast<double>(rest.size()));
-      for (Index e = 0; e < to_index(count); ++e) check_array(take_element(rest), depth + 1);
+      for (Index e = 0; e < to_index(count); ++e)
+        check_array(take_element(rest), depth + 1, has_fields);
     } else if (kind == sparse) {
-      take_count_of_numbers(rest);
-      require(take_count_of_numbers(rest) > word(dims, 1));
-      if (!rest.empty()) take_element(rest);
+      take_count_of_numbers(rest, true);
+      require(take_count_of_numbers(rest, true) > word(dims, 1));
+      take_element(rest);
     } else if (kind == text) {
       if (!rest.empty()) take_element(rest);
     } else if (count > 0) {

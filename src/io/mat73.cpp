@@ -95,6 +95,9 @@ class Node {
     const std::vector<double> sizes = shape();
     const double count = std::accumulate(sizes.begin(), sizes.end(), 1.0, std::multiplies());
     require_size(sizes[0], sizes[1], count);
+    // MATLAB keeps no data in other files, and one of those could be a pipe.
+    const Node storage(H5Dget_create_plist(id_));
+    require_hdf5(H5Pget_external_count(storage) == 0 && H5Pget_layout(storage) != H5D_VIRTUAL);
     std::vector<T> all(static_cast<std::size_t>(count));
     require_hdf5(all.empty() || H5Dread(id_, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, all.data()) >= 0);
     return all;

@@ -1,4 +1,4 @@
-// PETSc binary, NumPy, MAT version 4, and the check that guards matio.
+// PETSc binary, NumPy and MAT version 4.
 #include <zlib.h>
 
 #include "harness.hpp"
@@ -11,7 +11,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   fuzz::accepts([&] {
     if (io::is_numpy(bytes)) return fuzz::load_all(io::numpy_variables(bytes));
     if (io::is_mat4(bytes)) return fuzz::load_all(io::mat4_variables(bytes));
-    if (!io::is_petsc_binary(bytes)) return static_cast<void>(io::check_mat5(bytes));
+    if (!io::is_petsc_binary(bytes)) return;
     const std::size_t last = io::petsc_variables(bytes).size() - 1;
     fuzz::load_in_parts(
         [&](int part, int parts) { return io::PetscPart(bytes, last, part, parts); });

@@ -1,4 +1,4 @@
-"""Copies the small files of the program's tests into FOLDER/text and FOLDER/binary."""
+"""Copies the small files of the program's tests into FOLDER/TARGET."""
 
 import io
 import sys
@@ -26,9 +26,10 @@ for cases in (test_variants.CASES, test_faults.CASES):
             data = contents.encode() if isinstance(contents, str) else contents
             if cases is test_variants.CASES and name.endswith(".npz"):
                 data = unpacked(data)
-            seeds[data] = name.endswith((".mat", ".npy", ".npz", ".bin", ".petsc"))
-for number, (data, is_binary) in enumerate(seeds.items()):
-    folder = Path(sys.argv[1]) / ("binary" if is_binary else "text")
+            is_binary = name.endswith((".mat", ".npy", ".npz", ".bin", ".petsc"))
+            seeds[data] = "mat" if data.startswith(b"MATLAB") else "binary" if is_binary else "text"
+for number, (data, target) in enumerate(seeds.items()):
+    folder = Path(sys.argv[1]) / target
     folder.mkdir(parents=True, exist_ok=True)
-    if len(data) <= 2048:
+    if len(data) <= (8192 if target == "mat" else 2048):
         (folder / f"seed{number}").write_bytes(data)
