@@ -51,8 +51,10 @@ class Casting {
                                    options_.form == Form::second_order ||
                                    (!by_option_.contains("A") && find("A") == nullptr);
     const bool has_upper_case_pair = is_upper_case(find("M")) && is_upper_case(find("K"));
-    if (prefers_stiffness ||
-        (has_upper_case_pair && !by_option_.contains("A") && !is_upper_case(find("A")))) {
+    const bool has_stiffness =
+        prefers_stiffness ||
+        (has_upper_case_pair && !by_option_.contains("A") && !is_upper_case(find("A")));
+    if (has_stiffness) {
       cast_mass_and_stiffness(has_rayleigh);
     } else {
       cast_state_matrices();
@@ -62,7 +64,7 @@ class Casting {
       throw InputError(model_ + ": --rayleigh and --damping are for second-order models");
     }
     cast_ports();
-    cast_time_step(is_second_order);
+    cast_time_step(has_stiffness);
     for (const auto& [role, source] : by_option_) {
       if (!used_.contains(source.label)) {
         throw InputError(fmt::format("--{} has no part in a model of this form", role));
@@ -301,13 +303,13 @@ class Casting {
     if (fits("D", D, outputs, inputs)) take("D", *D, is_turned ? ", transposed" : "");
   }
 
-  void cast_time_step(bool is_second_order) {
+  void cast_time_step(bool has_stiffness) {
     if (options_.dt) {
       roles_.dt = *options_.dt;
       return;
     }
     // Beside M and K, a time step is that of some simulation.
-    if (is_second_order || options_.form == Form::first_order) return;
+    if (has_stiffness) return;
     for (const Source* source : {find("Ts"), find("dt"), find("Ts", true), find("dt", true)}) {
       if (source == nullptr) continue;
       Entries entries = opened(comm_, *source).load();

@@ -76,11 +76,32 @@ char separator_of(std::string_view text) {
   return ' ';
 }
 
+// Above a column of row labels pandas leaves a tab, which trimming takes away, and R nothing at
+// all; but R quotes the labels.
+bool lacks_corner(std::string_view header, std::string_view row, char separator) {
+  if (split_cells(row, separator).size() != split_cells(header, separator).size() + 1) return false;
+  return (header.starts_with('\t') && !row.starts_with('\t')) ||
+         (header.starts_with('"') && row.starts_with('"') && !trim(row).ends_with('"'));
+}
+
+bool counts_from_zero(const Cells& cells) {
+  for (std::size_t j = 0; j < cells.size(); ++j) {
+    if (cells[j] != std::to_string(j)) return false;
+  }
+  return cells.size() > 2;  // 0,1 is the usual start of a signal
+}
+
 class Table {
  public:
   Table(std::string_view text, char separator) {
     for (Index line = 1; !text.empty(); ++line) try {
-        if (Cells cells = split_cells(take_line(text), separator); !cells.empty()) add_row(cells);
+        const std::string_view row = take_line(text);
+        Cells cells = split_cells(row, separator);
+        if (cells.empty()) continue;
+        if (std::string_view rest = text;
+            entries.rows == 0 && header.empty() && lacks_corner(row, take_line(rest), separator))
+          cells.emplace(cells.begin());
+        add_row(cells);
       } catch (const InputError& error) {
         throw InputError(fmt::format("line {}: {}", line, error.what()));
       }
@@ -94,6 +115,7 @@ class Table {
   Entries entries;
   Cells header;  // the last line before the numbers
   bool has_commas = false, has_points = false, commas_are_decimal = false;
+  bool may_have_header = false;
 
  private:
   void add_row(Cells& cells) {
@@ -115,7 +137,10 @@ class Table {
       }
     }
     if (has_labels_) cells.erase(cells.begin());
-    if (entries.rows == 0) entries.cols = std::ssize(cells);
+    if (entries.rows == 0) {
+      entries.cols = std::ssize(cells);
+      may_have_header = header.empty() && counts_from_zero(cells);
+    }
     if (std::ssize(cells) != entries.cols) {
       throw InputError(fmt::format("this row has {}, but the first has {}",
                                    count_of(std::ssize(cells), "number"), entries.cols));
@@ -151,6 +176,9 @@ class Table {
 Variable variable_of(Table table, std::string caveat = {}) {
   if (caveat.empty() && table.has_commas && !table.commas_are_decimal) {
     caveat = "its commas are taken as decimal; if they mark thousands, save it without them";
+  }
+  if (caveat.empty() && table.may_have_header && table.entries.rows > 1) {
+    caveat = "its first row, 0, 1, 2, ..., is taken as numbers; if it is a header, start it with #";
   }
   const auto entries = std::make_shared<const Entries>(std::move(table.entries));
   return {.load = [entries] { return *entries; }, .caveat = std::move(caveat)};

@@ -104,6 +104,7 @@ in_mat("turned vectors", {"A": A, "B": B[:, :1].T, "C": C[:1].T}, SISO, says="tr
 in_mat("turned C", {**ABC, "C": C.T}, ABC, warns="only when transposed")
 in_mat("Ts", {**FULL, "Ts": 0.5}, {**FULL, "dt": 0.5}, says="discrete, step 0.5")
 in_mat("dt outside the struct", {"s": ABC, "dt": 2}, {**ABC, "dt": 2})
+in_mat("Ts with --form", {**ABC, "Ts": 0.5}, {**ABC, "dt": 0.5}, "--form first")
 in_mat("Ts unspecified", {**ABC, "Ts": -1}, {**ABC, "dt": 1}, warns="unspecified")
 in_mat("dt overridden", {**ABC, "dt": 0.5}, ABC, "--dt 0")
 in_mat("M beside A", {**ABC, "M": E}, {**ABC, "E": E}, warns="taken as E")
@@ -193,6 +194,10 @@ def headed(m, separator=","):
     return separator.join(f"x{j}" for j in range(m.shape[1])) + "\n"
 
 
+def labelled(m, label):
+    return "".join(label.format(i + 1) + table([row], label[-1]) for i, row in enumerate(m))
+
+
 def pandas(m):
     return table(np.c_[range(len(m)), m]).join(["," + table([range(m.shape[1])]), ""])
 
@@ -203,6 +208,20 @@ in_folder(
 )
 in_folder("csv quoted", lambda m: table(m, ",", lambda x: f'"{comma(x)}"'), "csv")
 in_folder("csv from pandas", pandas, "csv")
+in_folder("tabs from pandas", lambda m: pandas(m).replace(",", "\t"), "tsv")
+in_folder("named tabs from pandas", lambda m: "\t" + headed(m, "\t") + labelled(m, "{}\t"), "tsv")
+in_folder(
+    "write.table from R",
+    lambda m: table([range(m.shape[1])], " ", '"V{}"'.format) + labelled(m, '"{}" '),
+    "txt",
+)
+case(
+    "numbered header",
+    {"C.csv": table([range(N), *C]), "m.mat": mat(ABC)},
+    {**ABC, "C": np.array([range(N), *C])},
+    "m.mat --C C.csv",
+    warns="if it is a header",
+)
 in_folder("spaces", lambda m: "# saved\n" + table(m, "   ", "{: .7e}".format), "txt")
 in_folder(
     "semicolons", lambda m: (headed(m, ";") + table(m, ";", comma)).encode("utf-8-sig"), "csv"
