@@ -8,7 +8,7 @@
 namespace krymor {
 
 /// Writes each column as `parts` Vecs in PETSc's binary format; `parts` is 2 for the (q, q') of a
-/// second-order system. Collective.
+/// second-order system. Each rank writes its own rows, so all must see the folder. Collective.
 void save(const std::filesystem::path& path, const Basis& basis, Index parts = 1);
 
 /// This rank gets `local_rows` rows. Collective.

@@ -10,6 +10,7 @@
 #include "core/collective.hpp"
 #include "core/memory.hpp"
 #include "core/text.hpp"
+#include "io/output.hpp"
 
 namespace krymor::cli {
 namespace {
@@ -161,6 +162,12 @@ struct ReduceCommand {
     complete_options();
     const double start = MPI_Wtime();
     const LoadedModel loaded = model.load(comm, {json, report}, output);
+    const Index order = std::min(options.order.value_or(0), loaded.system.order());
+    decide(comm, [&] {
+      require_suitable(output, {.is_discrete = loaded.system.dt() > 0,
+                                .is_second_order = options.keep_second_order,
+                                .size = options.keep_second_order ? (order + 1) / 2 : order});
+    });
     const auto read_weight = [&](const std::string& name) {
       const LoadedModel weight = read(comm, name);
       Outputs(comm, {json, report}, output).require_apart_from(weight.files);

@@ -2,7 +2,7 @@
 #include "krymor/basis_file.hpp"
 #include "core/collective.hpp"
 #include "core/text.hpp"
-#include "io/output.hpp"
+#include "io/petsc_binary.hpp"
 #include "parallel/vec_file.hpp"
 
 namespace krymor {
@@ -23,23 +23,10 @@ void save(const std::filesystem::path& path, const Basis& basis, Index parts) {
   if (basis.comm() == MPI_COMM_NULL) throw InputError("the basis is empty");
   const MPI_Comm comm = basis.comm();
   const Layout layout = part_layout(comm, basis.local().rows(), parts);
-  std::optional<PendingFile> file;
-  const std::string temporary =
-      decide(comm, [&] { return file.emplace(path).temporary().string(); });
-  Handle<PetscViewer> viewer;
-  check(PetscViewerCreate(comm, viewer.out()));
-  check(PetscViewerSetType(viewer, PETSCVIEWERBINARY));
-  check(PetscViewerBinarySetSkipInfo(viewer, PETSC_TRUE));
-  check(PetscViewerFileSetMode(viewer, FILE_MODE_WRITE));
-  check(PetscViewerFileSetName(viewer, temporary.c_str()));
-  const Handle<Vec> x = make_vec(layout);
-  for (Index j = 0; j < basis.cols() * parts; ++j) {
-    set_local_values(
-        x, basis.local().col(j / parts).segment(j % parts * layout.local_rows, layout.local_rows));
-    check(VecView(x, viewer));
-  }
-  viewer = {};
-  decide(comm, [&] { file->commit(); });
+  const Index rows = layout.local_rows;
+  io::write_petsc_vectors(comm, path, basis.cols() * parts, [&](Index j) -> Block {
+    return basis.local().col(j / parts).segment(j % parts * rows, rows);
+  });
 }
 
 Basis load_basis(MPI_Comm comm, const std::filesystem::path& path, Index local_rows, Index parts) {

@@ -84,13 +84,6 @@ void PendingFile::commit() {
 
 void PendingFile::fail(int code) const { cannot_write(path_, code); }
 
-void write_atomically(const std::filesystem::path& path,
-                      const std::function<void(const std::filesystem::path&)>& write) {
-  PendingFile file(path);
-  write(file.temporary());
-  file.commit();
-}
-
 void write_text(const std::filesystem::path& path, std::string_view text) {
   if (is_stream(path)) {
     std::ofstream stream(path, std::ios::app);

@@ -45,10 +45,6 @@ class PendingFile {
   int descriptor_ = -1;
 };
 
-/// Calls `write` with a temporary name beside `path`, then renames that file to `path`.
-void write_atomically(const std::filesystem::path& path,
-                      const std::function<void(const std::filesystem::path&)>& write);
-
 /// `path` may also be a device or a pipe, such as /dev/stdout.
 void write_text(const std::filesystem::path& path, std::string_view text);
 
@@ -58,6 +54,15 @@ void require_writable(const std::filesystem::path& path);
 /// Throws if `file` names no format for matrices or cannot be written. Returns the files that
 /// writing a model there may replace.
 std::vector<std::filesystem::path> check_matrix_output(const std::filesystem::path& file);
+
+/// What is known of a result before it is computed.
+struct Planned {
+  bool is_model = true, is_discrete = false, is_second_order = false;
+  Index size = 0;  ///< Of its largest matrix.
+};
+
+/// Throws if such a result cannot go to `file`.
+void require_suitable(const std::filesystem::path& file, const Planned& result);
 
 using NamedMatrices = std::vector<std::pair<std::string, Matrix>>;
 

@@ -130,14 +130,14 @@ class PetscSink {
 
 // Writes this rank's share of the object that starts at `start`, and returns where it ends.
 // Dense matrices are written as sparse ones, which MatLoad takes for every type of Mat.
-Index write_object(MPI_Comm comm, PetscSink& sink, Index start, const Outgoing& matrix) {
+Index write_object(MPI_Comm comm, PetscSink& sink, Index start, const Outgoing& matrix,
+                   bool is_vector) {
   constexpr Index width = sizeof(PetscInt);
   const Layout own = make_layout(comm, matrix.rows());
   const Layout stored =
       make_layout(comm, matrix.sparse ? std::ssize(matrix.sparse->values) : matrix.dense.size());
   const Index rows = matrix.transposed ? matrix.cols() : own.rows;
   const Index cols = matrix.transposed ? own.rows : matrix.cols();
-  const bool is_vector = matrix.name == "dt";
   const bool has_indices = !is_vector && stored.rows <= PETSC_MAX_INT;
   if (!has_indices && matrix.sparse) {
     throw InputError(
@@ -184,6 +184,20 @@ Index write_object(MPI_Comm comm, PetscSink& sink, Index start, const Outgoing& 
         [&](Index e) { return matrix.dense(e / cols, e % cols); });
   }
   return values_at + stored.rows * 8;
+}
+
+void write_objects(MPI_Comm comm, const std::filesystem::path& path, Index count,
+                   const std::function<Index(PetscSink&, Index start, Index i)>& write) {
+  std::optional<PendingFile> pending;
+  PetscSink sink(decide(comm, [&] { return pending.emplace(path).temporary().string(); }));
+  for (Index i = 0, offset = 0; i < count; ++i) offset = write(sink, offset, i);
+  collectively(comm, [&] {
+    if (sink.close()) return;
+    if (pending) pending->fail(errno);
+    throw InputError(fmt::format("cannot write {} from rank {}: {}", path.string(), rank_of(comm),
+                                 std::strerror(errno)));
+  });
+  decide(comm, [&] { pending->commit(); });
 }
 
 }  // namespace
@@ -250,17 +264,16 @@ Entries PetscPart::finish(const Tally& tally) const {
 
 void write_petsc_binary(MPI_Comm comm, const std::filesystem::path& path,
                         const std::vector<Outgoing>& matrices) {
-  std::optional<PendingFile> pending;
-  PetscSink sink(decide(comm, [&] { return pending.emplace(path).temporary().string(); }));
-  Index offset = 0;
-  for (const Outgoing& matrix : matrices) offset = write_object(comm, sink, offset, matrix);
-  collectively(comm, [&] {
-    if (sink.close()) return;
-    if (pending) pending->fail(errno);
-    throw InputError(fmt::format("cannot write {} from rank {}: {}", path.string(), rank_of(comm),
-                                 std::strerror(errno)));
+  write_objects(comm, path, std::ssize(matrices), [&](PetscSink& sink, Index start, Index i) {
+    return write_object(comm, sink, start, matrices[i], matrices[i].name == "dt");
   });
-  decide(comm, [&] { pending->commit(); });
+}
+
+void write_petsc_vectors(MPI_Comm comm, const std::filesystem::path& path, Index count,
+                         const std::function<Block(Index)>& vector) {
+  write_objects(comm, path, count, [&](PetscSink& sink, Index start, Index i) {
+    return write_object(comm, sink, start, {"", vector(i)}, true);
+  });
 }
 
 }  // namespace krymor::io

@@ -38,5 +38,8 @@ class PetscPart {
 /// Writes the matrices one after another; each rank writes its own rows. Collective.
 void write_petsc_binary(MPI_Comm comm, const std::filesystem::path& path,
                         const std::vector<Outgoing>& matrices);
+/// The same for `count` Vecs, of which `vector` gives this rank's rows.
+void write_petsc_vectors(MPI_Comm comm, const std::filesystem::path& path, Index count,
+                         const std::function<Block(Index)>& vector);
 
 }  // namespace krymor::io

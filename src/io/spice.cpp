@@ -47,11 +47,6 @@ void write_spice(PendingFile& file, const std::string& name,
   std::map<std::string, Matrix> m;
   for (const Outgoing& matrix : matrices) m[matrix.name] = matrix.dense;
   const bool is_second_order = m.contains("damping");
-  if (!m.contains("B") || !m.contains("C") || !m.contains("D") ||
-      (!m.contains("A") && !is_second_order)) {
-    throw InputError("only a whole model can be written as a SPICE subcircuit");
-  }
-  if (m.contains("dt")) throw InputError("a discrete-time model cannot be a SPICE subcircuit");
 
   // second x'' + first x' + zeroth x = B u
   const Index n = m["B"].rows();

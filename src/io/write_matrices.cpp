@@ -46,19 +46,26 @@ bool make_folder(const path& folder) {
   return created;
 }
 
+bool has_matrix(const std::vector<Outgoing>& matrices, std::string_view name) {
+  return std::any_of(matrices.begin(), matrices.end(),
+                     [&](const Outgoing& matrix) { return matrix.name == name; });
+}
+
+Planned kind_of(const std::vector<Outgoing>& matrices) {
+  const auto has = [&](const char* name) { return has_matrix(matrices, name); };
+  Planned kind{(has("A") || has("damping")) && has("B") && has("C") && has("D"), has("dt"),
+               has("damping") && !has("A")};
+  for (const Outgoing& matrix : matrices)
+    kind.size = std::max({kind.size, matrix.rows(), matrix.cols()});
+  return kind;
+}
+
 // Files of an earlier model must not change the meaning of this one, and none is ever deleted.
 void override_leftovers(const path& file, std::vector<Outgoing>& matrices) {
-  const auto has = [&](const char* name) {
-    return std::any_of(matrices.begin(), matrices.end(),
-                       [&](const Outgoing& matrix) { return matrix.name == name; });
-  };
+  const auto has = [&](const char* name) { return has_matrix(matrices, name); };
   const auto is_left = [&](const char* name) {
     return !has(name) && exists(market_file(file, name));
   };
-  if (has("damping") && is_left("A")) {
-    throw InputError(fmt::format("cannot write {}: {} would be read in place of the new model",
-                                 file.string(), market_file(file, "A").string()));
-  }
   if (!has("A")) return;
   if (!has("E") && (is_left("E") || is_left("M"))) {
     const Index n = matrices[0].rows();
@@ -92,6 +99,7 @@ void make_dense(Outgoing& matrix) {
 constexpr Index largest_dense_order = 500;
 
 void write_whole(const path& file, std::vector<Outgoing> matrices) {
+  require_suitable(file, kind_of(matrices));
   const Format format = format_of(file);
   const bool prefers_dense =
       matrices.size() > 1 &&
@@ -102,11 +110,6 @@ void write_whole(const path& file, std::vector<Outgoing> matrices) {
           fmt::format("{} holds NaN or Inf, so {} is not written", matrix.name, file.string()));
     }
     const bool is_small = std::max(matrix.rows(), matrix.cols()) <= largest_dense_order;
-    if (format == Format::spice && !is_small) {
-      throw InputError(fmt::format(
-          "cannot write {}: a subcircuit takes at most {} unknowns, so reduce the model first",
-          file.string(), largest_dense_order));
-    }
     if (matrix.sparse && ((prefers_dense && is_small) ||
                           2 * std::ssize(matrix.sparse->values) > matrix.rows() * matrix.cols())) {
       make_dense(matrix);
@@ -206,6 +209,23 @@ std::vector<path> check_matrix_output(const path& file) {
     for (const path& each : files) PendingFile(each).append("\n");
   }
   return files;
+}
+
+void require_suitable(const path& file, const Planned& result) {
+  const auto require = [&](bool condition, std::string_view reason) {
+    if (!condition) throw InputError(fmt::format("cannot write {}: {}", file.string(), reason));
+  };
+  const Format format = format_of(file);
+  if (format == Format::spice) {
+    require(result.is_model, "only a whole model can be a SPICE subcircuit");
+    require(!result.is_discrete, "a discrete-time model cannot be a SPICE subcircuit");
+    require(result.size <= largest_dense_order,
+            fmt::format("a subcircuit takes at most {} unknowns, so reduce the model to that",
+                        largest_dense_order));
+  } else if (result.is_second_order && (format == Format::market || format == Format::folder)) {
+    const path earlier = market_file(file, "A");
+    require(!exists(earlier), earlier.string() + " would be read in place of the new model");
+  }
 }
 
 void write_matrices(const path& file, const NamedMatrices& matrices) {

@@ -1,3 +1,6 @@
+#include <sys/resource.h>
+
+#include <csignal>
 #include <fstream>
 #include <sstream>
 
@@ -6,6 +9,7 @@
 #include "io/dirichlet.hpp"
 #include "io/matrix_market.hpp"
 #include "io/scan.hpp"
+#include "krymor/basis_file.hpp"
 #include "krymor/io.hpp"
 #include "support/support.hpp"
 
@@ -140,14 +144,25 @@ TEST_F(Files, ReadingKeepsToItsCommunicator) {
   }
 }
 
+TEST_F(Files, AFullDiskUnderABasisFailsAllRanks) {
+  const Basis basis(world(), random_matrix(100, 4, 1));
+  krymor::save(at("V.bin"), basis);
+  rlimit before{};
+  getrlimit(RLIMIT_FSIZE, &before);
+  const rlimit little{1000, before.rlim_max};
+  const auto handler = std::signal(SIGXFSZ, SIG_IGN);
+  setrlimit(RLIMIT_FSIZE, &little);
+  const std::string message = message_of<InputError>([&] { krymor::save(at("V.bin"), basis); });
+  setrlimit(RLIMIT_FSIZE, &before);
+  std::signal(SIGXFSZ, handler);
+  EXPECT_THAT(message, HasSubstr("File too large"));
+  EXPECT_EQ(load_basis(world(), at("V.bin"), 100).local(), basis.local());
+}
+
 TEST_F(Files, AFailedWriteLeavesTheEarlierFileAndNoOther) {
   if (rank_of(world()) != 0) return;
   write_text(at("m.mat"), "earlier");
-  const auto half_done = [](const fs::path& temporary) {
-    std::ofstream(temporary) << "half";
-    throw Error("no more");
-  };
-  EXPECT_THROW(write_atomically(at("m.mat"), half_done), Error);
+  PendingFile(at("m.mat")).append("half");
   StateSpace model = random_model({.n = 2}, 1);
   model.A(0, 0) = infinity;
   EXPECT_THROW(write(at("m.mat"), model), NumericalError);
