@@ -85,9 +85,10 @@ struct ReduceOptions {
   /// error is an estimate. By default as often as is cheap.
   std::optional<Index> error_samples{};
 
-  /// Called on every rank as the work goes on.
+  /// Called on every rank that has one, as the work goes on.
   std::function<void(const Progress&)> monitor{};
-  /// Polled on every rank. Once it is true on any, the best model so far is returned.
+  /// Once it is true on any rank, the best model so far is returned. It must not communicate:
+  /// during dense work rank 0 alone polls it.
   std::function<bool()> stop{};
 };
 

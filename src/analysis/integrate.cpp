@@ -5,6 +5,7 @@
 #include "core/callback.hpp"
 #include "core/collective.hpp"
 #include "core/text.hpp"
+#include "dense/realize.hpp"
 #include "model/structure.hpp"
 #include "parallel/vec.hpp"
 
@@ -26,7 +27,7 @@ class Integrator {
                             : Matrix(Matrix::Ones(plant.inputs(), 1));
     const Block force = plant.B * push;
     // The size that the state reaches over the whole run; errors below that need not be relative.
-    floor_ = column_norms(plant.comm(), plant.pencil.solve(1.3247 / options.until, force))(0);
+    floor_ = column_norms(plant.comm(), plant.pencil.solve(dense::odd / options.until, force))(0);
     Block start = Block::Zero(force.rows(), 1);
     if (schedule.starts_with_impulse()) {
       floor_ /= options.until;
@@ -145,7 +146,9 @@ class Integrator {
 Signal simulate(const System& system, const SimulateOptions& options) {
   const QuietErrors quiet;
   const Event event("KrymorSimulate");
-  const Schedule schedule(options, system.inputs(), system.dt());
+  SimulateOptions in_step = options;
+  in_step.monitor = [&](double t) { notify(system.comm(), options.monitor, t); };
+  const Schedule schedule(in_step, system.inputs(), system.dt());
   const Feedthrough proper = extract_feedthrough(system.plant());
   if (proper.is_improper)
     throw InputError(

@@ -22,6 +22,13 @@ namespace krymor {
 /// exception of the lowest such rank. Collective.
 void collectively(MPI_Comm comm, const std::function<void()>& work);
 
+/// Calls a user's callback on the ranks that have one. If it throws on any, all throw. Collective.
+void notify(MPI_Comm comm, const auto& callback, const auto&... arguments) {
+  collectively(comm, [&] {
+    if (callback) callback(arguments...);
+  });
+}
+
 /// Keeps a failure of this rank alone for later. The caller fills its result with NaN, so the next
 /// sum() throws it everywhere and the hot path needs no message of its own.
 void defer(std::exception_ptr failure);

@@ -87,7 +87,7 @@ class Adi {
       if (is_new) shift = next_shift(stalls > 0);
       const double before = size_;
       step(shift);
-      if (options_.monitor) options_.monitor(Z_.cols(), size_);
+      notify(rest_.comm(), options_.monitor, Z_.cols(), size_);
       if (is_new) blocks_left = blocks_per_shift(rest_.pencil, rest_.inputs());
       // A factorisation is kept only while it pays.
       blocks_left = size_ < 0.7 * before ? blocks_left - 1 : 0;

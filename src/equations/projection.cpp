@@ -75,7 +75,7 @@ class Projection {
                             now_.X ? sketched_residual(left(), right(), *now_.X).norm() : infinity;
                         return std::isfinite(size) ? size / constant_ : infinity;
                       }));
-    if (options_.monitor) options_.monitor(columns(), estimate_);
+    notify(comm, options_.monitor, columns(), estimate_);
 
     // Orders of magnitude gained for each column, which tell how many more to ask for.
     const auto added = static_cast<double>(columns() - std::exchange(checked_, columns()));

@@ -69,7 +69,7 @@ class Runs {
 
  private:
   void start(const Block& perturbation, const Vector& input) {
-    e_.set_input(input);
+    notify(comm_of(e_.ts), e_.set_input, input);
     set_local_values(x_, steady_ + perturbation);
     check(TSSetTime(e_.ts, 0));
     check(TSRestartStep(e_.ts));
@@ -130,7 +130,11 @@ EmpiricalBalancing balance_empirically(const Experiment& experiment, Index order
   if (P.values.size() == 0) throw InputError("the inputs do not move the state");
 
   // UᵀQ U = YᵀY, where column j of Y is the output over time after a push along column j of U.
-  const auto output = [&](Vec x) { return Matrix(experiment.output(x)); };
+  const auto output = [&](Vec x) {
+    Matrix y;
+    collectively(layout.comm, [&] { y = experiment.output(x); });
+    return y;
+  };
   const Index p = output(experiment.steady).rows();
   const Index length = p * runs.steps();
   Matrix Y(2 * length, P.values.size());

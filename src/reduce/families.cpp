@@ -268,7 +268,7 @@ void reduce_by_raising_order(Job& job, const std::function<void(Job&)>& method) 
     }
     job.result.interrupted = interrupted;
     if (least <= target_of(tolerance, reference) || order == largest || trial.is_exact ||
-        interrupted)
+        !job.go_on({"raising the order", order, least}))
       break;
   }
   conclude(job, reference, reference.judge(job.result.model, tolerance, false).error);

@@ -1,9 +1,9 @@
 // H2-optimal tangential interpolation (Gugercin, Antoulas and Beattie 2008), iterated on the small
 // stand-in. Its Sylvester form keeps the arithmetic real: V and W span the tangential Krylov spaces
 // at the mirror images of the current poles.
+#include "core/collective.hpp"
 #include "core/text.hpp"
 #include "dense/equations.hpp"
-
 #include "dense/modes.hpp"
 #include "reduce/families.hpp"
 
@@ -16,8 +16,9 @@ constexpr double pole_tolerance = 1e-8;
 
 class Irka {
  public:
-  explicit Irka(const StandIn& s)
+  Irka(const StandIn& s, Job& job)
       : s_(s),
+        job_(job),
         full_(s.stable.realization.model),
         time_(dense::time_of(full_.dt)),
         right_(dense::schur(full_.A)),
@@ -108,7 +109,7 @@ class Irka {
     StateSpace current = start.model;
     double last_change = infinity;
     bool wanders = false;
-    for (int iteration = 1; iteration <= most_iterations && !best.converged; ++iteration) try {
+    for (int iteration = 1; iteration <= most_iterations && !job_.should_stop(); ++iteration) try {
         best.iterations = iteration;
         const dense::Realization next = interpolate(mirrored(current));
         const StateSpace previous = std::exchange(current, next.model);
@@ -140,6 +141,7 @@ class Irka {
   }
 
   const StandIn& s_;
+  Job& job_;
   const StateSpace& full_;
   dense::Time time_;
   dense::Schur right_, left_;
@@ -149,10 +151,11 @@ class Irka {
 }  // namespace
 
 void reduce_by_irka(Job& job) {
-  reduce_on_reference(job, [](const StandIn& s) {
+  reduce_on_reference(job, [&](const StandIn& s) {
     return std::vector{
-        Family{[irka = Irka(s)](Index k) { return irka.at(k); }, s.stable.order(), true}};
+        Family{[irka = Irka(s, job)](Index k) { return irka.at(k); }, s.stable.order(), true}};
   });
+  if (on_any_rank(job.comm(), job.was_asked_to_stop)) job.result.interrupted = true;
 }
 
 }  // namespace krymor

@@ -25,13 +25,17 @@ void Job::warn_of_lost_poles(const dense::Spectrum& poles) {
                   list_poles(poles)));
 }
 
+bool Job::should_stop() {
+  return was_asked_to_stop = was_asked_to_stop || (options.stop && options.stop());
+}
+
 bool Job::go_on(const Progress& progress) {
   if (result.interrupted) return false;
   if (!options.monitor && !options.stop) return true;
   bool stop = false;
   try {
     if (options.monitor) options.monitor(progress);
-    stop = options.stop && options.stop();
+    stop = should_stop();
   } catch (...) {
     defer(std::current_exception());
     static_cast<void>(sum(comm(), NAN));

@@ -17,6 +17,7 @@ struct Job {
   /// An earlier, smaller model, from which the error is estimated where it cannot be measured.
   std::optional<StateSpace> coarser{};
   bool is_exact = false, is_measured = false;
+  bool was_asked_to_stop = false;  ///< On this rank.
 
   [[nodiscard]] MPI_Comm comm() const { return plant.comm(); }
   [[nodiscard]] Index order() const { return options.order.value_or(0); }
@@ -29,6 +30,9 @@ struct Job {
   [[nodiscard]] bool keeps_unstable() const {
     return options.keep_unstable || options.restart == Stabilization::none;
   }
+
+  /// Whether the caller has asked this rank to stop.
+  [[nodiscard]] bool should_stop();
 
   /// Tells the monitor, and returns false once the caller has asked to stop. Collective.
   bool go_on(const Progress& progress);

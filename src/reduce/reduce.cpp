@@ -231,6 +231,9 @@ Reduction reduce(const System& system, const ReduceOptions& options) {
   const Event event("KrymorReduce");
   const int factorizations = system.plant().pencil.solver().factorizations();
   ReduceOptions complete = completed(options, system.plant());
+  // Ranks with no callback must take part in Job::go_on if others have one.
+  if (on_any_rank(system.comm(), options.monitor || options.stop) && !options.stop)
+    complete.stop = [] { return false; };
   require_states(system.plant());
   // The second-order form has no place for a feedthrough that a singular M makes.
   const Feedthrough proper =

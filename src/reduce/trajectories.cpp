@@ -102,6 +102,10 @@ void require_decay(const Job& job) {
 
 // Projects on the leading columns: `order` of them, or as many as the tolerance takes.
 void deliver_leading(Job& job, const Basis& V, const Basis& W, const Vector& hankel_values) {
+  if (job.result.interrupted && !job.options.order) {
+    job.options.order = V.cols();  // there is no time to look for the smallest
+    job.result.tolerance_met = false;
+  }
   const StateSpace whole = project(job.plant, V.local(), W.local());
   const auto leading = [&](Job& trial) {
     const auto model_of = [&](Index k) {
