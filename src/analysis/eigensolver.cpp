@@ -1,5 +1,8 @@
 #include "analysis/eigensolver.hpp"
 
+#include <fmt/format.h>
+
+#include "core/memory.hpp"
 #include "core/petsc.hpp"
 
 #ifdef KRYMOR_HAVE_SLEPC
@@ -34,8 +37,10 @@ struct EigenRun {
     image.setZero();
     try {
       if (!run->failure) image = run->apply(Eigen::Map<const Block>(in, run->local_rows, 1));
-    } catch (...) {
+    } catch (const Error&) {
       run->failure = std::current_exception();
+    } catch (const std::bad_alloc&) {
+      return PETSC_ERR_MEM;  // the other ranks may be waiting in `apply`
     }
     if (const PetscErrorCode code = VecRestoreArrayRead(x, &in)) return code;
     return VecRestoreArrayWrite(y, &out);
@@ -69,6 +74,9 @@ DominantSubspace dominant_subspace(MPI_Comm comm, const std::function<Block(cons
   const auto local_rows = static_cast<PetscInt>(start.rows());
   const auto rows = static_cast<PetscInt>(V.rows());
   const auto wanted = static_cast<PetscInt>(count);
+  const PetscInt width = std::min(rows, 2 * wanted + 30);
+  require_memory(comm, 8.0 * local_rows * static_cast<double>(width + 2 * wanted),
+                 fmt::format("finding {} poles of a model with {} states", wanted, rows));
   Handle<Mat> shell;
   check(MatCreateShell(comm, local_rows, local_rows, rows, rows, &run, shell.out()));
   check(MatShellSetOperation(shell, MATOP_MULT, reinterpret_cast<void (*)()>(EigenRun::multiply)));
@@ -80,7 +88,7 @@ DominantSubspace dominant_subspace(MPI_Comm comm, const std::function<Block(cons
   check(EPSSetOptionsPrefix(eps, prefix.c_str()));
   check(EPSSetOperators(eps, shell, nullptr));
   check(EPSSetProblemType(eps, EPS_NHEP));
-  check(EPSSetDimensions(eps, wanted, std::min(rows, 2 * wanted + 30), PETSC_DEFAULT));
+  check(EPSSetDimensions(eps, wanted, width, PETSC_DEFAULT));
   check(EPSSetTolerances(eps, 1e-13, restarts));
   check(EPSSetInitialSpace(eps, 1, &first));
   check(EPSSetStoppingTestFunction(eps, EigenRun::stop, &run, nullptr));

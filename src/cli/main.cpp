@@ -1,13 +1,13 @@
-#include <dlfcn.h>
 #include <fmt/format.h>
 
 #include <array>
 #include <cctype>
 #include <csignal>
-#include <cstdlib>
 
+#include "cli/blas.hpp"
 #include "cli/command.hpp"
 #include "cli/console.hpp"
+#include "cli/failure.hpp"
 #include "cli/summary.hpp"
 #include "core/collective.hpp"
 #include "core/petsc.hpp"
@@ -55,17 +55,6 @@ struct Words {
   }
 };
 
-// Threads under MPI would fight the other ranks for the cores, unless the user has planned them.
-void use_one_thread() {
-  if (std::getenv("OMP_NUM_THREADS") != nullptr) return;
-  const auto call = [](const char* name, int value) {
-    if (void* function = dlsym(RTLD_DEFAULT, name))
-      reinterpret_cast<void (*)(int)>(function)(value);
-  };
-  if (std::getenv("OPENBLAS_NUM_THREADS") == nullptr) call("openblas_set_num_threads", 1);
-  call("omp_set_max_active_levels", 0);
-}
-
 void report_unused_options(MPI_Comm comm) {
   PetscInt count = 0;
   char** names = nullptr;
@@ -83,39 +72,24 @@ void report_unused_options(MPI_Comm comm) {
   check(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
 }
 
-// The library throws on all ranks wherever it can. If the others do not arrive, the failure was
-// this rank's alone and they are waiting for it somewhere else.
-Status fail(MPI_Comm rendezvous, const std::exception& error, Status status) {
-  constexpr double patience = 5;
-  MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Ibarrier(rendezvous, &request);
-  int together = 0;
-  for (const double start = MPI_Wtime(); together == 0 && MPI_Wtime() - start < patience;) {
-    MPI_Test(&request, &together, MPI_STATUS_IGNORE);
-  }
-  std::fflush(stdout);
-  if (together == 0 || rank_of(rendezvous) == 0)
-    fmt::print(stderr, "krymor: error: {}\n", error.what());
-  if (together == 0) MPI_Abort(rendezvous, static_cast<int>(status));
-  return status;
-}
-
-Status run(MPI_Comm comm, MPI_Comm rendezvous, const std::vector<std::string>& words) try {
+Status run(MPI_Comm comm, const std::vector<std::string>& words) try {
   const QuietErrors quiet;
   const Action action = parse(commands, words, rank_of(comm) == 0);
   if (!action) return Status::done;
+  claim_blas_buffer();
   const Status status = action(comm);
   report_unused_options(comm);
   return status;
 } catch (const InputError& error) {
-  return fail(rendezvous, error, Status::bad_input);
-} catch (const std::exception& error) {
-  return fail(rendezvous, error, Status::numerical_failure);
+  return fail(error, Status::bad_input);
+} catch (const Error& error) {
+  return fail(error, Status::numerical_failure);
 }
 
 }  // namespace
 }  // namespace krymor::cli
 
+// NOLINTNEXTLINE(bugprone-exception-escape): see watch_for_failures
 int main(int argc, char** argv) {
   using namespace krymor::cli;
   remember_command(argc, argv);
@@ -128,9 +102,8 @@ int main(int argc, char** argv) {
   if (PetscInitialize(&petsc_count, &petsc_words, nullptr, nullptr) != 0) {
     return static_cast<int>(Status::bad_input);
   }
-  MPI_Comm rendezvous = MPI_COMM_NULL;
-  MPI_Comm_dup(PETSC_COMM_WORLD, &rendezvous);
-  const Status status = run(PETSC_COMM_WORLD, rendezvous, words.ours);
-  MPI_Comm_free(&rendezvous);
+  watch_for_failures(PETSC_COMM_WORLD);
+  const Status status = run(PETSC_COMM_WORLD, words.ours);
+  stop_watching_for_failures();
   return static_cast<int>(PetscFinalize() == 0 ? status : Status::numerical_failure);
 }

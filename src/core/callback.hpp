@@ -4,6 +4,7 @@
 #include <petscsys.h>
 
 #include <exception>
+#include <new>
 
 #include "krymor/error.hpp"
 
@@ -23,6 +24,8 @@ PetscErrorCode guarded(MPI_Comm comm, const Work& work,
     return raise(PETSC_ERR_ARG_WRONG, error.what());
   } catch (const NumericalError& error) {
     return raise(PETSC_ERR_NOT_CONVERGED, error.what());
+  } catch (const std::bad_alloc&) {
+    return raise(PETSC_ERR_MEM, "out of memory");
   } catch (const std::exception& error) {
     return raise(PETSC_ERR_LIB, error.what());
   } catch (...) {

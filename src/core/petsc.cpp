@@ -22,7 +22,7 @@ constexpr std::array event_names{
 struct Registry {
   PetscClassId class_id = 0;
   std::map<std::string_view, std::pair<PetscLogEvent, double>> events;  // and their seconds
-  std::string last_error;
+  std::pair<PetscErrorCode, std::string> last_error{};
 
   // The clock runs for the innermost open event.
   std::array<double*, 32> open{};
@@ -50,7 +50,7 @@ PetscErrorCode keep_message(MPI_Comm /*comm*/, int /*line*/, const char* functio
                             const char* /*file*/, PetscErrorCode code, PetscErrorType type,
                             const char* message, void* /*context*/) {
   if (type == PETSC_ERROR_INITIAL && message != nullptr) {
-    registry().last_error = std::string(message) + " (in " + function + ")";
+    registry().last_error = {code, std::string(message) + " (in " + function + ")"};
   }
   return code;
 }
@@ -74,8 +74,9 @@ PetscLogEvent open_event(const char* name) {
 }  // namespace
 
 std::string petsc_message(PetscErrorCode code) {
-  std::string message = std::exchange(registry().last_error, {});
-  if (message.empty()) {
+  auto [last_code, message] = std::exchange(registry().last_error, {});
+  // A callback can return a code with no message, and the last may be of an error that was handled.
+  if (last_code != code || message.empty()) {
     const char* generic = nullptr;
     static_cast<void>(PetscErrorMessage(code, &generic, nullptr));
     message = generic != nullptr ? generic : "error code " + std::to_string(code);

@@ -3,6 +3,7 @@
 
 #include <petscksp.h>
 
+#include <new>
 #include <string>
 #include <utility>
 
@@ -13,8 +14,10 @@ namespace krymor {
 /// What PETSc had to say about the error `code`.
 [[nodiscard]] std::string petsc_message(PetscErrorCode code);
 
-/// Throws an Error, on this rank, unless the PETSc call succeeded.
+/// Throws, on this rank, unless the PETSc call succeeded. Lack of memory is no Error: it usually
+/// strikes one rank alone, so code that handles an Error and goes on must not catch it.
 inline void check(PetscErrorCode code) {
+  if (code == PETSC_ERR_MEM) throw std::bad_alloc();
   if (code != 0) throw Error(petsc_message(code));
 }
 

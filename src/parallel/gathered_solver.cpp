@@ -39,8 +39,11 @@ void GatheredSolver::set_up() {
 
 void GatheredSolver::solve(const BlockView& X, Eigen::Ref<Block> Y, bool transposed) {
   const Block right_sides = fetch_rows(layout_.comm, X, layout_.first_row, gathered_);
-  Block solutions(right_sides.rows(), X.cols());
-  decide(layout_.comm, [&] { solver_->solve(right_sides, solutions, transposed); });
+  Block solutions(0, X.cols());
+  decide(layout_.comm, [&] {
+    solutions.resizeLike(right_sides);
+    solver_->solve(right_sides, solutions, transposed);
+  });
   Y = fetch_rows(layout_.comm, solutions, 0, own_rows(layout_));
 }
 

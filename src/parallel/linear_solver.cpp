@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <cerrno>
 
 #include "core/collective.hpp"
 #include "parallel/gathered_solver.hpp"
@@ -191,7 +192,9 @@ std::string LinearSolver::try_set_up() {
     check(KSPSetOperators(ksp_, F_, triangle_ != nullptr ? update_triangle(F_, triangle_) : P_));
   }
   std::string failure;
+  errno = 0;  // PETSc passes on a package's lack of memory as any other failure
   if (const PetscErrorCode code = KSPSetUp(ksp_); code != 0) {
+    if (code == PETSC_ERR_MEM || errno == ENOMEM) throw std::bad_alloc();
     failure = petsc_message(code);
     if (package_ == MATSOLVERKLU) failure = singular;  // its only way to say so
   } else {
@@ -206,9 +209,16 @@ std::string LinearSolver::try_set_up() {
                             reason > 0 ? PCFailedReasons[reason] : "SETUP_ERROR");
     }
   }
+  const bool ran_out = errno == ENOMEM;
   const int failed =
       static_cast<int>(maximum(layout_.comm, failure.empty() ? -1 : rank_of(layout_.comm)));
-  if (failed >= 0) broadcast(layout_.comm, failure, failed);
+  if (failed < 0) return {};
+  if (on_any_rank(layout_.comm, ran_out)) {
+    throw Error(fmt::format(
+        "out of memory in a factorisation: use more nodes, or iterate with -{}pc_type gamg",
+        prefix_));
+  }
+  broadcast(layout_.comm, failure, failed);
   return failure;
 }
 

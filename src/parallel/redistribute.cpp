@@ -1,6 +1,7 @@
 #include "parallel/redistribute.hpp"
 
 #include <array>
+#include <memory>
 
 #include "core/collective.hpp"
 
@@ -32,7 +33,8 @@ Block fetch_rows(MPI_Comm comm, const BlockView& X, Index first, RowRange wanted
     out.add({first, X.rows()}, other[2], other[3]);
     in.add(wanted, other[0], other[1]);
   }
-  Block Y(wanted.count, X.cols());
+  Block Y;
+  collectively(comm, [&] { Y.resize(wanted.count, X.cols()); });
   for (Index j = 0; j < X.cols(); ++j) {
     MPI_Alltoallv(X.data() + j * X.outerStride(), out.counts.data(), out.offsets.data(), MPI_DOUBLE,
                   Y.data() + j * Y.rows(), in.counts.data(), in.offsets.data(), MPI_DOUBLE, comm);
@@ -51,8 +53,12 @@ SparseRows fetch_rows(Mat A, RowRange wanted) {
   const std::array<IS, 2> sets{rows, columns};
   Mat* part = nullptr;
   check(MatCreateSubMatrices(A, 1, sets.data(), &sets[1], MAT_INITIAL_MATRIX, &part));
-  SparseRows fetched = local_rows(*part, {PETSC_COMM_SELF, wanted.count, wanted.count, 0});
-  check(MatDestroySubMatrices(1, &part));
+  const auto destroy = [](Mat* all) { static_cast<void>(MatDestroySubMatrices(1, &all)); };
+  const std::unique_ptr<Mat, decltype(destroy)> guard(part, destroy);
+  SparseRows fetched;
+  collectively(comm_of(A), [&] {
+    fetched = local_rows(*part, {PETSC_COMM_SELF, wanted.count, wanted.count, 0});
+  });
   return fetched;
 }
 

@@ -116,7 +116,8 @@ class Mat5:
 
 
 def mat73(variables):
-    """A string is an object of that class, a tuple a shape with no data, None a link upward."""
+    """A string is an object of that class, a tuple a shape with no data, a path the file
+    that holds the data, and None a link upward."""
 
     def store(group, name, value):
         kind = "double"
@@ -136,6 +137,8 @@ def mat73(variables):
             node["jc"] = m.indptr.astype("u8")
             if m.nnz:
                 node["ir"], node["data"] = m.indices.astype("u8"), m.data
+        elif isinstance(value, Path):
+            node = group.create_dataset(name, (3, 3), "f8", external=[(str(value), 0, 72)])
         elif isinstance(value, tuple):
             node = group.create_dataset(name, value, "f8", chunks=(8, 8))
         else:

@@ -134,6 +134,10 @@ also_bad("huge MAT 7.3", "m.mat", mat73({**ABC, "A": (10**6, 10**6)}), "would ne
 also_bad("object in MAT 7.3", "m.mat", mat73({"sys": "ss"}), "dssdata")
 also_bad("nesting in MAT 7.3", "m.mat", mat73(nested(40)), "nested deeper")
 also_bad("endless MAT 7.3", "m.mat", mat73({"s": {"again": None}}), "nested deeper")
+also_bad("data outside MAT 7.3", "m.mat", mat73({**ABC, "A": Path("pipe")}), "damaged")
+field = m5.array("a long name", 6, (1, 1), m5.numbers([1], "f8"))
+fields = struct.pack("<HHI", 5, 4, 8) + m5.numbers(list(b"A".ljust(8, b"\0")), "i1")
+also_bad("named field", "m.mat", m5.file(m5.array("s", 2, (1, 1), fields + field)), "do not agree")
 also_bad("huge cell", "m.mat", m5.file(m5.array("c", 1, (10**6, 10**6), b"")), "damaged")
 rows = m5.numbers([7], "i4") + m5.numbers([0, 1, 1, 1], "i4") + m5.numbers([1], "f8")
 also_bad("MAT index", "m.mat", m5.file(m5.array("A", 5, (3, 3), rows, 1)), "outside the 3 × 3")
@@ -216,6 +220,17 @@ case("two files for A", {**FOLDER, "f/A.csv": "1"}, "info f", "could both be A",
 case("output is a pipe", {}, "convert ok.mat -o pipe", "cannot write pipe", is_launched=False)
 case("discrete SPICE", {}, "convert ok.mat --dt 1 -o r.cir", "discrete-time", is_launched=False)
 case("large SPICE", {}, "convert builtin:penzl -o r.cir", "at most 500", is_launched=False)
+# These outputs are refused before the computation finds the pencil singular.
+EARLY = {"m.mat": mat(SINGULAR)}
+case("SPICE of a Gramian", EARLY, "solve lyapunov m.mat -o z.cir", "only a whole model")
+case("SPICE of a discrete ROM", EARLY, "reduce m.mat --dt 1 -o r.cir", "discrete-time")
+case(
+    "second order over first",
+    FOLDER,
+    "reduce builtin:chain:20000 --keep-second-order -o f",
+    "A.mtx would be read in place",
+)
+case("vast basis", {}, "reduce builtin:heat2d:300 --order 80000 -o out.mat", "would need about")
 for output in ("out.mat", "out.npz", "out.petsc", "out.json"):
     case(
         f"full disk, {output}",
@@ -324,6 +339,20 @@ def test_a_kill_during_writing_leaves_the_earlier_file(tmp_path):
     if contents != EARLIER:
         assert contents.endswith(b"\n}\n"), "the kill came late, so the new file must be whole"
     assert process.returncode in (0, -signal.SIGKILL)
+
+
+@pytest.mark.skipif(SANITIZED, reason="AddressSanitizer cannot run under a cap on addresses")
+@pytest.mark.parametrize("megabytes", [500, 600, 700])
+def test_one_rank_short_of_memory_ends_the_job(tmp_path, megabytes):
+    words = [os.environ["KRYMOR"], "reduce", "builtin:convdiff3d:50", "--order", "9", "-o", "r.mat"]
+    capped = ["prlimit", f"--as={megabytes << 20}", *words]
+    command = ["timeout", "120", *launcher(2), *words, ":", "-n", "1", *capped]
+    done = subprocess.run(
+        command, cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 1, done.stderr
+    assert done.stderr.count("krymor: error: ") == 1, done.stderr
+    assert "out of memory" in done.stderr
 
 
 def test_a_wrong_sign_is_pointed_out(tmp_path):

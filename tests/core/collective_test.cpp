@@ -1,6 +1,5 @@
 #include "core/collective.hpp"
 
-#include "core/memory.hpp"
 #include "support/support.hpp"
 
 namespace krymor::test {
@@ -34,9 +33,12 @@ TEST(Collective, EveryRankGetsTheDecisionOfTheFirst) {
   EXPECT_EQ(value.value_or(Vector()).sum(), 3);
 }
 
-TEST(Memory, WhatCannotFitIsRefusedWithTheEstimate) {
-  EXPECT_THAT(message_of<InputError>([] { require_memory(0x1p60, "a basis"); }),
-              HasSubstr("a basis would need about 1.07e+09 GiB"));
+TEST(Petsc, AnErrorWithNoMessageDoesNotGetThatOfAnEarlierOne) {
+  const QuietErrors quiet;
+  PetscInt ignored = 0;
+  const ScopedOptions options("-count many");
+  EXPECT_NE(PetscOptionsGetInt(nullptr, nullptr, "-count", &ignored, nullptr), 0);
+  EXPECT_THAT(petsc_message(PETSC_ERR_FP), HasSubstr("Floating point"));
 }
 
 }  // namespace

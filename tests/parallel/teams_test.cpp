@@ -28,13 +28,15 @@ TEST(Teams, EachSolvesAtItsOwnShiftWhatTheWholePencilWould) {
 
 TEST(Teams, TheFailureOfOneReachesAll) {
   const Plant plant = spread(diagonal_model({-1, -2, -3}, {1, 1, 1}, {1, 1, 1})).plant();
-  const Teams teams(plant.pencil, size_of(world()));
-  const Block B = teams.share(plant.B);
-  const auto solve = [&](int team) {
-    static_cast<void>(teams.pencil().solve(team + 1 == teams.count() ? -2 : 1, B));
-  };
-  EXPECT_THAT(message_of<NumericalError>([&] { teams.run(teams.count(), solve); }),
-              HasSubstr("at the shift -2"));
+  for (const int count : {size_of(world()), std::min(size_of(world()), 2), 1}) {
+    const Teams teams(plant.pencil, count);
+    const Block B = teams.share(plant.B);
+    const auto solve = [&](int team) {
+      static_cast<void>(teams.pencil().solve(team + 1 == teams.count() ? -2 : 1, B));
+    };
+    EXPECT_THAT(message_of<NumericalError>([&] { teams.run(teams.count(), solve); }),
+                HasSubstr("at the shift -2"));
+  }
 }
 
 TEST(Teams, AreFormedOnlyWhereTheFactorsAreSmall) {
