@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the tests under AddressSanitizer and UndefinedBehaviorSanitizer, with PETSc's -malloc_dump.
+# Runs the tests under the address, leak and undefined-behaviour sanitizers, with PETSc's -malloc_dump.
 # Usage: scripts/sanitize.sh [CTEST OPTION...]
 # TARGETS limits what is built, and CMAKE_BUILD_PARALLEL_LEVEL how many jobs build it.
 set -euo pipefail
@@ -17,8 +17,12 @@ cmake -S . -B $build -G Ninja -DKRYMOR_BUILD_TESTS=ON -DCMAKE_BUILD_TYPE=Debug \
 read -ra targets <<<"${TARGETS:-all}"
 cmake --build $build --target "${targets[@]}"
 
-# Open MPI leaks from plug-ins that are gone at exit, where no suppression can name them.
-export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:exitcode=99
+export ASAN_OPTIONS=allocator_may_return_null=1:verify_asan_link_order=0:exitcode=99
+# Open MPI leaks, partly from plug-ins. They are kept loaded, so that a suppression can name them.
+cc -shared -fPIC -x c - -o $build/keep_loaded.so <<<'int dlclose(void *library) { return 0; }'
+export LD_PRELOAD=$root/$build/keep_loaded.so
+printf 'leak:%s\n' lib{mpi.so,open-pal,open-rte,pmix,hwloc,event} mca_ strdup vasprintf >$build/leaks
+export LSAN_OPTIONS=suppressions=$root/$build/leaks:print_suppressions=0
 # SLICOT's AB09CX shifts a matrix in place with LAPACK's DLACPY, which becomes an overlapping memcpy.
 echo interceptor_via_fun:ab09cx_ >$build/suppressions
 ASAN_OPTIONS+=:suppressions=$root/$build/suppressions
