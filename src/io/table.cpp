@@ -76,12 +76,19 @@ char separator_of(std::string_view text) {
   return ' ';
 }
 
-// Above a column of row labels pandas leaves a tab, which trimming takes away, and R nothing at
-// all; but R quotes the labels.
-bool lacks_corner(std::string_view header, std::string_view row, char separator) {
-  if (split_cells(row, separator).size() != split_cells(header, separator).size() + 1) return false;
-  return (header.starts_with('\t') && !row.starts_with('\t')) ||
-         (header.starts_with('"') && row.starts_with('"') && !trim(row).ends_with('"'));
+// The cells of a header above row labels, if its empty corner does not show: pandas leaves a tab,
+// which trimming takes away, and R nothing at all, but it quotes the labels.
+std::optional<Cells> with_corner(std::string_view header, std::string_view row, char separator) {
+  const bool has_tab = header.starts_with('\t') && !row.starts_with('\t');
+  Cells names = split_cells(header, has_tab ? '\t' : separator);
+  const Cells below = split_cells(row, has_tab ? '\t' : separator);
+  if (below.size() != names.size() + 1) return std::nullopt;
+  const bool is_label =
+      has_tab ? below[0] == "0" || !cell_value(below[0])
+              : header.starts_with('"') && row.starts_with('"') && !trim(row).ends_with('"');
+  if (!is_label) return std::nullopt;
+  names.emplace(names.begin());
+  return names;
 }
 
 bool counts_from_zero(const Cells& cells) {
@@ -98,9 +105,8 @@ class Table {
         const std::string_view row = take_line(text);
         Cells cells = split_cells(row, separator);
         if (cells.empty()) continue;
-        if (std::string_view rest = text;
-            entries.rows == 0 && header.empty() && lacks_corner(row, take_line(rest), separator))
-          cells.emplace(cells.begin());
+        if (std::string_view rest = text; entries.rows == 0 && header.empty())
+          cells = with_corner(row, take_line(rest), separator).value_or(cells);
         add_row(cells);
       } catch (const InputError& error) {
         throw InputError(fmt::format("line {}: {}", line, error.what()));

@@ -195,7 +195,7 @@ def headed(m, separator=","):
 
 
 def labelled(m, label):
-    return "".join(label.format(i + 1) + table([row], label[-1]) for i, row in enumerate(m))
+    return "".join(label.format(i) + table([row], label[-1]) for i, row in enumerate(m))
 
 
 def pandas(m):
@@ -209,7 +209,11 @@ in_folder(
 in_folder("csv quoted", lambda m: table(m, ",", lambda x: f'"{comma(x)}"'), "csv")
 in_folder("csv from pandas", pandas, "csv")
 in_folder("tabs from pandas", lambda m: pandas(m).replace(",", "\t"), "tsv")
-in_folder("named tabs from pandas", lambda m: "\t" + headed(m, "\t") + labelled(m, "{}\t"), "tsv")
+in_folder(
+    "named tabs from pandas",
+    lambda m: "\t" + headed(m, "\t").replace("x", "in ") + labelled(m, "{}\t"),
+    "tsv",
+)
 in_folder(
     "write.table from R",
     lambda m: table([range(m.shape[1])], " ", '"V{}"'.format) + labelled(m, '"{}" '),
@@ -222,6 +226,7 @@ case(
     "m.mat --C C.csv",
     warns="if it is a header",
 )
+in_folder("indented title", lambda m: "\tmatrix\n" + table(m, " "), "txt")
 in_folder("spaces", lambda m: "# saved\n" + table(m, "   ", "{: .7e}".format), "txt")
 in_folder(
     "semicolons", lambda m: (headed(m, ";") + table(m, ";", comma)).encode("utf-8-sig"), "csv"
