@@ -71,6 +71,7 @@ class Integrator {
     check(TSSetTime(ts_, t));
     check(TSSetTimeStep(ts_, h));
     if (const PetscErrorCode code = TSStep(ts_); code != 0) {
+      if (code == PETSC_ERR_MEM) check(code);
       throw NumericalError(
           fmt::format("the time step at t = {:.6g} failed: {}", t, petsc_message(code)));
     }

@@ -18,8 +18,8 @@ namespace krymor {
 [[nodiscard]] int rank_of(MPI_Comm comm);
 [[nodiscard]] int size_of(MPI_Comm comm);
 
-/// Runs `work`, which must not communicate. If it throws on any rank, every rank throws the
-/// exception of the lowest such rank. Collective.
+/// Runs `work`, which must not fail before any communication of its own. If it throws on any rank,
+/// every rank throws the exception of the lowest such rank. Collective.
 void collectively(MPI_Comm comm, const std::function<void()>& work);
 
 /// Calls a user's callback on the ranks that have one. If it throws on any, all throw. Collective.

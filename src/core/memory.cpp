@@ -13,8 +13,6 @@
 namespace krymor {
 namespace {
 
-constexpr double negligible_bytes = 16 << 20;
-
 void require_within(double limit, double bytes, std::string_view what, std::string_view where) {
   constexpr double gibibyte = 1 << 30;
   if (bytes <= limit) return;

@@ -19,6 +19,9 @@ void reserve_huge(std::vector<T>& array, std::size_t count) {
   prefer_huge_pages(array.data(), array.capacity() * sizeof(T));
 }
 
+/// Less than this is not checked.
+inline constexpr double negligible_bytes = 16 << 20;
+
 /// Throws an InputError that names `what` and the estimate if this process cannot have `bytes`.
 void require_memory(double bytes, std::string_view what);
 /// The same, and also if the ranks on one node cannot have theirs together. Collective.

@@ -36,7 +36,8 @@ class Mat5Check {
   };
 
   static void require(bool condition) {
-    if (!condition) throw InputError("the MAT file is damaged: the sizes in it do not agree");
+    if (!condition)
+      throw InputError("the MAT file is damaged: the sizes or types in it do not agree");
   }
 
   [[nodiscard]] std::uint32_t word(std::string_view data, std::size_t index) const {

@@ -150,10 +150,10 @@ BasisPair::BasisPair(MPI_Comm comm, const BlockView& right_start, const BlockVie
 }
 
 void BasisPair::reserve(Index columns, Index working) {
+  for (Side* side : {&right, &left}) side->X.reserve(columns);
   if (columns > right.H.rows()) {
     columns = std::max(columns, right.H.rows() + right.H.rows() / 4);
     for (Side* side : {&right, &left}) {
-      side->X.reserve(columns);
       enlarge(side->S, Matrix::Identity(columns, columns));
       for (Matrix* M : {&side->H, &side->overlap, &side->gram})
         enlarge(*M, Matrix::Zero(columns, columns));

@@ -26,6 +26,12 @@ struct Basis::Storage {
   Index stride = 1, cols = 0, capacity = 0;
   Pages pages;
   std::vector<Handle<Vec>> columns;
+
+  // The bytes that were asked for. The room to grow costs nothing until it is written to.
+  double planned = 0;
+  static inline double planned_by_all = 0;
+
+  ~Storage() { planned_by_all -= planned; }
 };
 
 Basis::Basis() noexcept = default;
@@ -86,17 +92,19 @@ void Basis::reserve(Index columns) {
   Storage& s = *storage_;
   if (columns <= s.capacity) return;
   s.columns.clear();
-  const auto others = static_cast<double>(s.pages.bytes_of_others());
   const double bytes = 8.0 * static_cast<double>(s.stride) * static_cast<double>(columns);
+  const double others = bytes > negligible_bytes ? Storage::planned_by_all - s.planned : 0;
   require_memory(comm(), bytes + others,
                  fmt::format("a basis of {} vectors of length {}{}", columns, rows(),
                              others > bytes / 10 ? ", with the bases before it," : ""));
-  collectively(comm(), [&] { s.pages.grow(s.stride * columns); });
-  s.capacity = columns;
+  const Index capacity = std::max(columns, s.capacity + s.capacity / 4);
+  collectively(comm(), [&] { s.pages.grow(s.stride * capacity); });
+  s.capacity = capacity;
+  Storage::planned_by_all += bytes - std::exchange(s.planned, bytes);
 }
 
 void Basis::resize(Index columns) {
-  if (!storage_ || columns > storage_->capacity) reserve(std::max(columns, cols() + cols() / 4));
+  reserve(columns);
   storage_->cols = columns;
 }
 

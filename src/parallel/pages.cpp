@@ -30,7 +30,6 @@ void* remap(void* address, std::size_t old_bytes, std::size_t bytes) {
 
 Pages::~Pages() {
   if (address_ != nullptr) munmap(address_, bytes_);
-  all_bytes_ -= bytes_;
 }
 
 void Pages::grow(std::size_t doubles) {
@@ -39,7 +38,6 @@ void Pages::grow(std::size_t doubles) {
   void* grown = address_ == nullptr ? map(bytes) : remap(address_, bytes_, bytes);
   if (grown == MAP_FAILED) throw std::bad_alloc();
   address_ = grown;
-  all_bytes_ += bytes - bytes_;
   bytes_ = bytes;
   prefer_huge_pages(address_, bytes_);
 }

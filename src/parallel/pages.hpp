@@ -19,12 +19,7 @@ class Pages {
   /// Keeps the contents, perhaps at another address. Throws std::bad_alloc.
   void grow(std::size_t doubles);
 
-  /// What all others in this process have reserved, which they are going to fill.
-  [[nodiscard]] std::size_t bytes_of_others() const { return all_bytes_ - bytes_; }
-
  private:
-  static inline std::size_t all_bytes_ = 0;
-
   void* address_ = nullptr;
   std::size_t bytes_ = 0;
 };

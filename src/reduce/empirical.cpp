@@ -81,6 +81,7 @@ class Runs {
     check(TSGetTime(e_.ts, &t));
     check(TSSetTimeStep(e_.ts, h));
     const PetscErrorCode code = TSStep(e_.ts);
+    if (code == PETSC_ERR_MEM) check(code);
     check(TSGetConvergedReason(e_.ts, &reason));
     collectively(comm_of(e_.ts), [&] {
       if (code == 0 && reason >= 0 && local_values(x_).allFinite()) return;
