@@ -1,5 +1,6 @@
 #include "core/memory.hpp"
 
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <fstream>
